@@ -67,8 +67,8 @@ parameters:
   label: Effort
   dtype: string
   default: normal
-  options: [normal, fast]
-  option_labels: [Normal, Fast]
+  options: [normal, fast, deep]
+  option_labels: [Normal, Fast, Deep]
   hide: *typed_detail
 - id: seed
   label: Seed

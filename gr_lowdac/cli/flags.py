@@ -19,8 +19,9 @@ _FLAGS = {
     "powers": ("beams", "powers_db", "DB,...", "The beams' relative powers, such as 0,-3,0."),
     "focus": ("beams", "focus_m", "M", "Focus the beams at this range."),
     "method": ("solver", "method", "NAME", "gamp, paper or quantize."),
-    "effort": ("solver", "effort", "NAME", "fast or normal."),
+    "effort": ("solver", "effort", "NAME", "fast, normal or deep."),
     "max-iterations": ("solver", "max_iterations", "I", "A cap on each attempt."),
+    "time-budget": ("solver", "time_budget_s", "S", "Seconds to finish in; deep uses them all."),
     "seed": ("solver", "seed", "S", "Another seed gives other codes."),
 }
 

@@ -16,7 +16,13 @@ from gr_lowdac.spec.model import Spec, as_designed
 from gr_lowdac.waveform import Waveform
 
 
-def design(spec: Spec, *, progress: Progress | None = None) -> Waveform:
+def design(
+    spec: Spec,
+    *,
+    progress: Progress | None = None,
+    start: Waveform | None = None,
+    threads: int | None = None,
+) -> Waveform:
     """Design the codes for a request. On one machine, a spec always gives the same codes.
 
     What physics forbids, or the solver missed, is issued as a `LowdacWarning` and kept in

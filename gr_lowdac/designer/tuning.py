@@ -68,7 +68,7 @@ _EFFICIENCY_BINS, _MOST_DRAWS = 2048, 16
 
 # The paper's algorithm: (damping, dither) for each attempt. From 0.2 up the damping oscillates.
 _PAPER_ATTEMPTS = ((0.1, 0.0), (0.03, 0.3), (0.015, 0.8))
-_PAPER_ITERATIONS = {"fast": 30, "normal": 100}
+_PAPER_ITERATIONS = {"fast": 30, "normal": 100, "deep": 100}
 
 ATTEMPTS = len(_PAPER_ATTEMPTS)
 

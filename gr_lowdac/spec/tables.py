@@ -17,6 +17,7 @@ from gr_lowdac.spec.values import (
     Hertz,
     Metres,
     Number,
+    Seconds,
 )
 
 MAX_ANTENNAS = 4096
@@ -162,8 +163,9 @@ class SolverTable(Table):
     """[solver]: how the codes are found."""
 
     method: Annotated[Literal["gamp", "paper", "quantize"], ANY_CASE] = "gamp"
-    effort: Annotated[Literal["fast", "normal"], ANY_CASE] = "normal"
+    effort: Annotated[Literal["fast", "normal", "deep"], ANY_CASE] = "normal"
     max_iterations: Annotated[Count, Field(ge=1, le=10**6)] | None = None
+    time_budget_s: Annotated[Seconds, Field(gt=0, le=10**6)] | None = None
     seed: Seed = 0
 
 

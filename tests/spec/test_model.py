@@ -75,7 +75,7 @@ def test_a_bad_request_is_refused_with_its_cause(changes, message):
 
 def test_what_is_not_built_is_refused_rather_than_ignored():
     with pytest.raises(LowdacError, match=r"^solver.*this version"):
-        make_spec(solver={"effort": "deep"})
+        make_spec(solver={"effort": "utmost"})
 
 
 def test_numpy_values_are_taken():
