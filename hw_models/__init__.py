@@ -16,8 +16,9 @@ from hw_models.modem import Message, demodulate
 from hw_models.oscillator import Oscillator
 from hw_models.probe import probe_capture
 from hw_models.propagation import Field
-from hw_models.radar.detector import Detection, detect
+from hw_models.radar.detector import detect
 from hw_models.radar.echoes import receive
+from hw_models.radar.listing import Detection
 from hw_models.radar.maps import range_doppler_maps
 from hw_models.receiver import ambiguity, correlate, digitize, thermal_noise_w, white_noise
 from hw_models.target import Echo, PointTarget

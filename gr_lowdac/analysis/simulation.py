@@ -16,7 +16,8 @@ from gr_lowdac.spec.hardware import Hardware
 from gr_lowdac.spec.reading import load_document
 from gr_lowdac.spec.scene import Scene
 from gr_lowdac.waveform import as_recording
-from hw_models.radar.detector import MOST_DETECTIONS, Findings
+from hw_models.radar.detector import Findings
+from hw_models.radar.search import MOST_DETECTIONS
 
 _MOST_NAMED = 5
 
