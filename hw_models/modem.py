@@ -62,24 +62,25 @@ def demodulate(
     turns, weights = 2 * np.pi * (used - used.mean()) / count, levels[used] ** 2
     heard = np.zeros((len(lines), count), complex)
     heard[:, used[is_pilot]] = (lines * weights)[:, is_pilot] * pilots.conj()
-    power = (abs(fft.ifft(heard, count * _DELAYS_PER_SAMPLE)) ** 2).sum(axis=0)
+    trials = (
+        _equalized(lines * np.exp(1j * turns * delay), turns, weights, is_pilot, pilots, bits)
+        for delay in _likely_delays(heard)
+    )
+    error, symbols = min(trials, key=lambda trial: trial[0])
+    return _message(symbols[:, ~is_pilot], error, bits, beam)
+
+
+def _likely_delays(heard: Complexes) -> Reals:
+    """In samples: the highest peaks of the pilots' correlation, from its spectra."""
+    power = (abs(fft.ifft(heard, heard.shape[1] * _DELAYS_PER_SAMPLE)) ** 2).sum(axis=0)
     power *= (power >= np.roll(power, 1)) & (power >= np.roll(power, -1))
     likely = np.argsort(power)[::-1][:_DELAYS_TRIED]
-    error, symbols = min(
-        (
-            _equalized(
-                lines * np.exp(1j * turns * lag / _DELAYS_PER_SAMPLE),
-                turns,
-                weights,
-                is_pilot,
-                pilots,
-                bits,
-            )
-            for lag in likely[power[likely] >= 0.8 * power.max()]
-        ),
-        key=lambda trial: trial[0],
-    )
-    steps = _steps(symbols[:, ~is_pilot], bits).ravel()
+    return likely[power[likely] >= 0.8 * power.max()] / _DELAYS_PER_SAMPLE
+
+
+def _message(symbols: Complexes, error: float, bits: int, beam: int) -> Message:
+    """Undo the Gray code, the scrambling and the frame."""
+    steps = _steps(symbols, bits).ravel()
     found = (
         ((steps ^ steps >> 1)[:, None] >> np.arange(bits // 2)[::-1] & 1).ravel().astype(np.uint8)
     )
@@ -89,9 +90,7 @@ def demodulate(
     size, checksum = (int.from_bytes(frame[start : start + 4], "little") for start in (0, 4))
     payload = frame[8 : 8 + size]
     intact = len(payload) == size and zlib.crc32(payload) == checksum
-    return Message(
-        payload, intact, frame[8:], symbols[:, ~is_pilot], float(10 * np.log10(max(error, 1e-30)))
-    )
+    return Message(payload, intact, frame[8:], symbols, float(10 * np.log10(max(error, 1e-30))))
 
 
 def _pilot_places(lines: int) -> NDArray[np.bool_]:
