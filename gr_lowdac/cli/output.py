@@ -29,12 +29,23 @@ def print_figures(spec: Spec, figures: Mapping[str, float], as_json: bool = Fals
         click.echo(json.dumps(figures, indent=2))
     else:
         click.echo(summarize(spec))
-        Console(width=None if sys.stdout.isatty() else _UNWRAPPED_WIDTH).print(_table(verdicts))
+        print_table(_table(verdicts))
     misses = [verdict for verdict in verdicts if verdict.missed]
     for verdict in misses:
         click.echo(f"Limit missed: {verdict.miss}", err=True)
     if misses:
         sys.exit(_LIMIT_MISSED)
+
+
+def print_table(table: Table) -> None:
+    """Off a terminal, as plain lines without the spaces that pad them."""
+    if sys.stdout.isatty():
+        Console().print(table)
+        return
+    console = Console(width=_UNWRAPPED_WIDTH, color_system=None)
+    with console.capture() as captured:
+        console.print(table)
+    click.echo("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
 def _table(verdicts: list[Verdict]) -> Table:

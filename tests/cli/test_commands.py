@@ -19,6 +19,7 @@ def test_design_then_verify(lowdac, waveform):
     figures = json.loads(verified.out)
     assert (verified.status, figures) == (0, gr_lowdac.measure(waveform))
     assert f"{figures['stopband_db']:.2f}" in designed.out
+    assert " \n" not in designed.out
     assert Path("page.html").read_text(encoding="utf-8").startswith("<!DOCTYPE html>")
 
 
