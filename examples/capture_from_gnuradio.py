@@ -1,4 +1,4 @@
-"""Does what GNU Radio emits still form the beam? Needs GNU Radio: see docs/gnuradio.md."""
+"""Does what GNU Radio emits still form the beam? Needs GNU Radio: see docs/install.md."""
 
 from pathlib import Path
 

@@ -16,7 +16,7 @@ def calibrate() -> None:
     """Measure each channel's gain, phase and delay, for `[array] calibration`.
 
     \b
-      lowdac calibrate sound spec.toml -o sounding     # play this, and record it with a probe
+      lowdac calibrate sound spec.toml -o sounding   # play it, and record a probe
       lowdac calibrate estimate sounding probe.cf32 --angle 0 --range 2.5 -o channels.csv
       lowdac design spec.toml --calibration channels.csv -o wave
 
@@ -26,9 +26,13 @@ def calibrate() -> None:
 
 def _probe_options(command: Callable[..., None]) -> Callable[..., None]:
     angle = click.option(
-        "--angle", "angle_deg", metavar="DEG", required=True, help="The probe's, from broadside."
+        "--angle",
+        "angle_deg",
+        metavar="DEG",
+        required=True,
+        help="The probe's angle from broadside.",
     )
-    text = "The probe's, from the array's centre; or \"far\"."
+    text = "The probe's distance from the array's centre, or \"far\"."
     return angle(click.option("--range", "range_m", metavar="M", required=True, help=text)(command))
 
 
@@ -37,7 +41,9 @@ def _probe_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.option(
     "-o", "--output", "stem", metavar="STEM", required=True, help="The recording to write."
 )
-@click.option("--samples", metavar="T", help="In the period; by default 64 for each antenna.")
+@click.option(
+    "--samples", metavar="T", help="Samples in one period; by default 64 times the antennas."
+)
 def sound(spec_path: str | None, stem: str, samples: str | None) -> None:
     """Write a sounding for the array of SPEC, or of the paper's case, in the DACs' own codes.
 
@@ -59,14 +65,16 @@ def sound(spec_path: str | None, stem: str, samples: str | None) -> None:
 @click.option(
     "-o", "--output", "stem", metavar="STEM", required=True, help="The SigMF capture to write."
 )
-@click.option("--periods", default="8", metavar="P", show_default=True, help="Its length.")
+@click.option("--periods", default="8", metavar="P", show_default=True, help="Periods to record.")
 @click.option(
-    "--snr", "snr_db", default="20", metavar="DB", show_default=True, help="In each sample."
+    "--snr", "snr_db", default="20", metavar="DB", show_default=True, help="The SNR of each sample."
 )
 @click.option(
-    "--offset", "offset_hz", default="0", metavar="HZ", help="The array's carrier over the probe's."
+    "--offset", "offset_hz", default="0", metavar="HZ", help="The array's carrier less the probe's."
 )
-@click.option("--seed", default="0", metavar="S", help="For the start and the noise.")
+@click.option(
+    "--seed", default="0", metavar="S", help="Another seed gives another start and other noise."
+)
 def simulate(sounding: str, stem: str, **bench: Any) -> None:
     """Write what a probe would record of SOUNDING, played on the given hardware."""
     from gr_lowdac.analysis.calibration.capture import write_probe

@@ -22,7 +22,10 @@ _NEXT = {
 @click.option("--hardware", is_flag=True, help="A transmitter's impairments, for --hardware.")
 @click.option("--force", is_flag=True, help="Replace FILE if it exists.")
 def init(name: str | None, scene: bool, hardware: bool, force: bool) -> None:
-    """Write the paper's case as a commented spec, to FILE or else to spec.toml."""
+    """Write the paper's case as a commented spec, to FILE or else to spec.toml.
+
+    With --scene or --hardware, write one of those, by default to scene.toml or hardware.toml.
+    """
     from gr_lowdac.spec.reading import template
 
     if scene and hardware:

@@ -38,7 +38,11 @@ from gr_lowdac.cli.flags import spec_changes, spec_flags
 @click.option("--codes", is_flag=True, help="Send the DAC codes as bytes.")
 @click.option("--amplitude", default="1", metavar="A", help="The complex samples' magnitude.")
 @click.option("--dwell", default="1", metavar="P", help="Periods for each of several waveforms.")
-@click.option("--rate", metavar="HZ", help="Pace the stream; by default the reader does.")
+@click.option(
+    "--rate",
+    metavar="HZ",
+    help="Send this many samples a second; by default the reader sets the pace.",
+)
 @spec_flags
 def serve(sources: tuple[str, ...], **flags: Any) -> None:
     """Stream SOURCE, a spec or a recording, for GNU Radio's stock ZMQ sources, until Ctrl-C.

@@ -33,7 +33,7 @@ def install(python: str | None, say: Say) -> str:
         if error := interpreter.ask(survey["python"], "play", str(links)).get("error"):
             raise SetUpError(
                 f"the blocks do not run in {survey['python']} ({error}), so nothing was installed",
-                "`make gnuradio` in a checkout is another way in: see docs/gnuradio.md",
+                "`make gnuradio` in a checkout is another way in: see docs/install.md",
             )
         _write(_contents(survey, links), say)
     except BaseException:
