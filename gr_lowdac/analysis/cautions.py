@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-import hw_models
-from gr_lowdac.analysis.observation import Observation
+from gr_lowdac.analysis.observation import DIRECTIONS_PER_NULL_WIDTH, Observation
 from gr_lowdac.analysis.rig import Rig
+from gr_lowdac.spec import layout
 from gr_lowdac.spec.values import format_hz
 
 # A mask is compared with the centres of windows of 1 MHz, so it may end this far short.
@@ -15,15 +15,20 @@ _MASK_SLACK_HZ = 0.5e6
 
 def cautions(seen: Observation) -> Iterator[str]:
     """Each is a warning's text."""
-    if seen.rig.empty_file:
+    yield from hardware_cautions(seen.rig)
+    yield from _of_hold(seen.rig)
+    yield from _of_mask(seen)
+
+
+def hardware_cautions(rig: Rig) -> Iterator[str]:
+    """Those that hold for a radar run too, which has no images and no mask."""
+    if rig.empty_file:
         yield (
-            f"{seen.rig.empty_file} names no impairment, so it changes nothing; "
+            f"{rig.empty_file} names no impairment, so it changes nothing; "
             "`lowdac init --hardware` writes a file to start from"
         )
-    yield from _of_hold(seen.rig)
-    yield from _of_phase_noise(seen.rig)
-    yield from _of_pattern(seen)
-    yield from _of_mask(seen)
+    yield from _of_phase_noise(rig)
+    yield from _of_pattern(rig)
 
 
 def _of_hold(rig: Rig) -> Iterator[str]:
@@ -39,12 +44,11 @@ def _of_hold(rig: Rig) -> Iterator[str]:
 
 
 def _of_phase_noise(rig: Rig) -> Iterator[str]:
-    if not rig.hardware.oscillator:
+    if (oscillator := rig.oscillator()) is None:
         return
-    table, edge_hz = rig.hardware.oscillator.phase_noise, rig.spec.dac.sample_rate_hz / 2
-    last_hz, last_db = table.offset_hz[-1], table.level_dbc_hz[-1]
-    oscillator = hw_models.Oscillator(np.array(table.offset_hz), np.array(table.level_dbc_hz))
-    grid_hz = np.geomspace(table.offset_hz[0], last_hz, 2000)
+    last_hz, last_db = float(oscillator.offsets_hz[-1]), float(oscillator.levels_dbc_hz[-1])
+    edge_hz = rig.spec.dac.sample_rate_hz / 2
+    grid_hz = np.geomspace(oscillator.offsets_hz[0], last_hz, 2000)
     listed = float(oscillator.density(np.sqrt(grid_hz[1:] * grid_hz[:-1])) @ np.diff(grid_hz))
     held = 10 ** (last_db / 10) * (edge_hz - last_hz)
     if held > listed:
@@ -56,16 +60,17 @@ def _of_phase_noise(rig: Rig) -> Iterator[str]:
         )
 
 
-def _of_pattern(seen: Observation) -> Iterator[str]:
-    pattern = seen.rig.hardware.array.pattern or seen.spec.array.pattern
+def _of_pattern(rig: Rig) -> Iterator[str]:
+    pattern = rig.hardware.array.pattern or rig.spec.array.pattern
     if not pattern or not pattern.angle_deg:
         return
     first, last = pattern.angle_deg[0], pattern.angle_deg[-1]
-    beyond = np.maximum(first - seen.lit_deg, seen.lit_deg - last)
+    lit_deg = layout.lit_directions(rig.spec, DIRECTIONS_PER_NULL_WIDTH)[0]
+    beyond = np.maximum(first - lit_deg, lit_deg - last)
     if beyond.max() > 1e-6:
         yield (
             f"the element pattern covers {first:g}° to {last:g}°, and the waveform lights "
-            f"{seen.lit_deg[beyond.argmax()]:.4g}°, where the gain at the table's end is used; "
+            f"{lit_deg[beyond.argmax()]:.4g}°, where the gain at the table's end is used; "
             "extend the table"
         )
 

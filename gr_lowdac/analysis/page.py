@@ -17,6 +17,7 @@ from gr_lowdac.analysis.rig import Rig
 from gr_lowdac.analysis.summary import summarize
 from gr_lowdac.errors import LowdacError
 from gr_lowdac.spec.document import outline
+from gr_lowdac.spec.values import hertz_unit
 
 
 def check_report_path(path: Path) -> None:
@@ -52,14 +53,24 @@ def write_page(
     atomic.write_files({path: page.encode("utf-8", "replace")})
 
 
-def _flat(tables: Mapping[str, Any]) -> dict[str, Any]:
+def _flat(tables: Mapping[str, Any]) -> dict[str, str]:
     flat = {}
     for name, table in outline(tables).items():
         if isinstance(table, list):
             table = {str(number): each for number, each in enumerate(table, 1)}
         for key, value in table.items() if isinstance(table, dict) else [("", table)]:
-            flat[f"{name}.{key}".rstrip(".")] = "a table" if value == {"table": True} else value
+            flat[f"{name}.{key}".rstrip(".")] = _shown(key, value)
     return flat
+
+
+def _shown(key: str, value: Any) -> str:
+    """As it could be typed in the file."""
+    if value == {"table": True}:
+        return "a table"
+    if isinstance(value, float):
+        unit, scale = hertz_unit(abs(value)) if key.endswith("_hz") else ("", 1)
+        return f"{value / scale:.12g} {unit}".rstrip()
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def picture(draw: Callable[..., None], panels: int = 1, height: float = 3.7, rows: int = 1) -> str:

@@ -14,6 +14,7 @@ from gr_lowdac.spec.values import hertz_unit
 # Told apart with any colour vision.
 BLUE, _PALE_BLUE, ORANGE, GREY = "#0072b2", "#a6cee3", "#d55e00", "#8a8a8a"
 GREEN = "#009e73"
+_BEAM_COLOURS = (BLUE, ORANGE, "#cc79a7", "#e69f00", "#56b4e9", "black")
 _POWER_LABEL = "Power over signal (dB)"
 _ANGLE_LABEL = "Angle from broadside (degrees)"
 _NEAR_CELLS = 12
@@ -32,13 +33,18 @@ def spectrum(axes: Axes, seen: Observation, rounded: Observation) -> None:
     power = seen.beam_power / seen.signal
     rounded_db = to_db(rounded.beam_power.mean(axis=0) / rounded.signal)
     mean_db = to_db(power.mean(axis=0))
-    if len(power) > 1:
-        low_db, high_db = to_db(power.min(axis=0)), to_db(power.max(axis=0))
-        axes.fill_between(
-            frequency, low_db, high_db, color=_PALE_BLUE, lw=0, label="Lowest to highest beam"
-        )
     axes.plot(frequency, rounded_db, color=GREY, linewidth=0.6, label="Plain rounding")
-    axes.plot(frequency, mean_db, color=BLUE, linewidth=0.8, label="This design")
+    if np.ptp(seen.wanted, axis=0).any() and len(power) <= len(_BEAM_COLOURS):
+        # Each has its own spectrum, which a mean over the beams would hide.
+        for own, angle_deg, colour in zip(power, seen.lit_deg, _BEAM_COLOURS, strict=False):
+            axes.plot(frequency, to_db(own), color=colour, lw=0.6, label=f"At {angle_deg:.4g}°")
+    else:
+        if len(power) > 1:
+            low_db, high_db = to_db(power.min(axis=0)), to_db(power.max(axis=0))
+            axes.fill_between(
+                frequency, low_db, high_db, color=_PALE_BLUE, lw=0, label="Lowest to highest beam"
+            )
+        axes.plot(frequency, mean_db, color=BLUE, linewidth=0.8, label="This design")
     _mark_frequencies(axes, seen, frequency)
     axes.set_xlim(frequency[0], frequency[-1])
     top_db = float(max(to_db(power).max(), rounded_db.max()))
@@ -82,7 +88,9 @@ def radiation(axes: Axes, seen: Observation, pattern: Pattern) -> None:
     if beams:
         axes.plot(beams, centres_db, "o", color="black", ms=3.5, label="Stop band, on a beam")
     lowest_db = min(stop_db.min(), band_db.min(), centres_db.min(initial=0))
-    axes.set_ylim(max(lowest_db, -140) - 3, max(band_db.max(), peak_db.max()) + 3)
+    # An element pattern may fall to nothing at the ends, which would flatten all the rest.
+    floor_db = max(min(seen.stopband_db, centres_db.min(initial=0)) - 15, -140)
+    axes.set_ylim(max(lowest_db, floor_db) - 3, max(band_db.max(), peak_db.max()) + 3)
     axes.set_xlim(-90, 90)
     axes.set_xticks(range(-90, 91, 30))
     finish(axes, _ANGLE_LABEL, _POWER_LABEL)

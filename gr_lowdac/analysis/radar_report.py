@@ -15,10 +15,8 @@ from gr_lowdac.analysis.radar_run import RadarRun
 from hw_models import Detection, PointTarget
 
 _MOST_PANELS = 12
-_MAP_SIZE = (
-    120,
-    256,
-)  # velocities and ranges that are drawn, each the highest of those it stands for
+# The velocities and ranges that are drawn, each the highest of those it stands for.
+_MAP_SIZE = 120, 256
 _LEAST_VELOCITY_ROWS = 24
 _AMBIGUITY_CELLS, _AMBIGUITY_DOPPLERS = 16, np.linspace(-2, 2, 81)
 
@@ -37,31 +35,17 @@ def write_radar_report(
     path: Path, source: object, run: RadarRun, found: Sequence[Detection], cautions: Sequence[str]
 ) -> None:
     maps = _maps(run, found)
-
-    truth = run.targets
-    angles_deg = np.array(run.looks_deg)
-    shown = sorted(
-        np.argsort(maps.beams.max(axis=(1, 2)))[-_MOST_PANELS:], key=angles_deg.__getitem__
-    )
+    strongest = np.argsort(maps.beams.max(axis=(1, 2)))[-_MOST_PANELS:]
+    shown = sorted(strongest.tolist(), key=run.looks_deg.__getitem__)
     columns = min(len(shown), 2)
     rows = -(-len(shown) // columns)
 
     def beams(*panels: Axes) -> None:
-        for axes, beam in zip(panels, shown, strict=False):
-            own = [
-                [e for e in group if abs(angles_deg - e.angle_deg).argmin() == beam]
-                for group in (truth, found)
-            ]
-            _draw_map(axes, run, maps.beams[beam], maps.extent, maps.beams.max(), *own)
-            axes.set_title(f"Beam at {angles_deg[beam]:.4g}°", fontsize="medium")
-        for axes in panels[len(shown) :]:
-            axes.remove()
-        _finish_maps(panels[: len(shown)])
+        _draw_beams(panels, shown, run, maps, found)
 
     def overview(axes: Axes) -> None:
-        _draw_map(
-            axes, run, maps.everything, maps.whole_extent, maps.everything.max(), truth, found
-        )
+        top_db = maps.everything.max()
+        _draw_map(axes, run, maps.everything, maps.whole_extent, top_db, run.targets, found)
         _finish_maps([axes])
 
     write_page(
@@ -71,10 +55,7 @@ def write_radar_report(
         run.rig,
         cautions,
         rows=run.paired(found),
-        found=len(found),
         run=run,
-        cell_m=run.cell_m,
-        cell_mps=run.cell_mps,
         beams_shown=len(shown),
         pictures={
             "overview": picture(overview, height=4.2),
@@ -117,6 +98,27 @@ def _pooled(power: np.ndarray) -> np.ndarray:
     return power
 
 
+def _draw_beams(
+    panels: Sequence[Axes],
+    shown: Sequence[int],
+    run: RadarRun,
+    maps: _Maps,
+    found: Sequence[Detection],
+) -> None:
+    """Each beam's map, with the targets and the detections that are nearest to it."""
+    angles_deg = np.array(run.looks_deg)
+    for axes, beam in zip(panels, shown, strict=False):
+        own = [
+            [each for each in group if abs(angles_deg - each.angle_deg).argmin() == beam]
+            for group in (run.targets, found)
+        ]
+        _draw_map(axes, run, maps.beams[beam], maps.extent, maps.beams.max(), *own)
+        axes.set_title(f"Beam at {angles_deg[beam]:.4g}°", fontsize="medium")
+    for axes in panels[len(shown) :]:
+        axes.remove()
+    _finish_maps(panels[: len(shown)])
+
+
 def _draw_map(
     axes: Axes,
     run: RadarRun,
@@ -135,12 +137,11 @@ def _draw_map(
         vmax=max(top_db, 20),
         interpolation="nearest",
     )
-    half_run_s = run.scene.periods / run.sent.line_spacing_hz / 2
     for group, marker, colour, size, label in (
         (truth, "o", "white", 12, "Target"),
         (found, "s", ORANGE, 17, "Detection"),
     ):
-        ranges_m = [(e.range_m + e.velocity_mps * half_run_s) % run.longest_m for e in group]
+        ranges_m = [run.middle_m(each) % run.longest_m for each in group]
         velocities = [each.velocity_mps for each in group]
         axes.plot(
             ranges_m, velocities, marker, mfc="none", mec=colour, ms=size, mew=1.2, label=label

@@ -111,13 +111,17 @@ class RadarRun:
             receive_array=self.receive_array,
             focus_m=self.rig.range_m,
             field_error=self.field_error(),
-            oscillator=self.rig.transmitter().oscillator,
+            oscillator=self.rig.oscillator(),
         )
+
+    def middle_m(self, target: PointTarget | Detection) -> float:
+        """Its range at mid-run."""
+        half_run_s = self.scene.periods / self.sent.line_spacing_hz / 2
+        return target.range_m + target.velocity_mps * half_run_s
 
     def snr_db(self, target: PointTarget) -> float:
         """By the radar equation, at mid-run, with the true field and a perfect receiver."""
-        half_run_s = self.scene.periods / self.sent.line_spacing_hz / 2
-        target = replace(target, range_m=target.range_m + target.velocity_mps * half_run_s)
+        target = replace(target, range_m=self.middle_m(target))
         gain = abs(target.gain(self.sent.carrier_hz)) ** 2 * self._over_noise
         return float(to_db(gain * self._energy(target) * self.received[..., 0].size))
 
@@ -172,7 +176,7 @@ class RadarRun:
         if not np.array_equal(sent, expected):
             peaks = abs(hw_models.correlate(sent, expected, _LAGS_PER_SAMPLE)).max(axis=1) ** 2
             share = np.sum(abs(sent) ** 2, axis=1) * energies / np.maximum(peaks, 1e-30) - 1
-        error, oscillator = float(np.max(share * energies)), self.rig.transmitter().oscillator
+        error, oscillator = float(np.max(share * energies)), self.rig.oscillator()
         if oscillator and not oscillator.shared:
             drift = oscillator.line_powers(self.scene.periods, self.sent.line_spacing_hz)[0]
             error += math.expm1(min(drift, 10)) * float(

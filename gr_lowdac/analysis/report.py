@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gr_lowdac.analysis import plots, requirement_plots
+from gr_lowdac.analysis.cautions import cautions
 from gr_lowdac.analysis.emission import Emission
 from gr_lowdac.analysis.figures import judge
 from gr_lowdac.analysis.measurement import (
@@ -55,20 +56,22 @@ def write_report(
     recording = as_recording(source)
     rig = Rig.of(recording.spec, hardware, range_m, ideal)
     seen = observe(recording, rig)
-    rounded = Observation(as_recording(plain_rounding(recording.spec)), rig)
+    plain = as_recording(plain_rounding(recording.spec))
+    rounded = Observation(plain, rig)
     emission = wanted_emission(seen)
     figures, rounded_figures = figures_of(seen, emission), figures_of(rounded)
     warn_of_mask(figures)
+    stored = recording.log.warnings if recording.log else ()
     write_page(
         "report.html",
         Path(path),
         name or source,
         rig,
-        [*(recording.log.warnings if recording.log else ()), off_alphabet_warning(seen)],
+        [*stored, off_alphabet_warning(seen), *cautions(seen)],
         verdicts=judge(recording.spec, figures),
         figures=figures,
         rounded=rounded_figures,
-        pictures=_pictures(seen, rounded, emission, recording.log, rounded_figures["stopband_db"]),
+        pictures=_pictures(seen, rounded, emission, recording.log, plain),
         **_comparison(recording, rig),
         **_hidden(seen),
     )
@@ -101,7 +104,7 @@ def _comparison(recording: Recording, rig: Rig) -> dict[str, Any]:
 def _hidden(seen: Observation) -> dict[str, float | None]:
     """Numbers for the section on what the headline hides."""
     spec = seen.spec
-    off_deg = min(float(f"{57.3 * _MISPOINTING * spec.array.null_width:.1g}"), 10)
+    off_deg = min(float(f"{math.degrees(_MISPOINTING * spec.array.null_width):.1g}"), 10)
     lit_deg = seen.lit_deg[: len(spec.beams.angles_deg) or None]
     return {
         "range_m": seen.rig.range_m if seen.rig.range_m < math.inf else None,
@@ -117,7 +120,7 @@ def _pictures(
     rounded: Observation,
     emission: Emission | None,
     log: DesignLog | None,
-    rounded_db: float,
+    plain: Recording,
 ) -> dict[str, str]:
     pattern = seen.pattern(_PLOT_DIRECTIONS, _PLOT_FREQUENCIES)
     pictures = {
@@ -135,5 +138,6 @@ def _pictures(
     if emission:
         pictures["emission"] = picture(lambda axes: plots.emission(axes, seen, emission))
     if log and len(log.convergence) > 1:
+        rounded_db = Observation(plain).stopband_db  # like the log, without the rig's impairments
         pictures["convergence"] = picture(lambda axes: plots.convergence(axes, log, rounded_db))
     return pictures

@@ -108,11 +108,6 @@ class Rig:
             parts["output_filter"] = hw_models.LowPass(dac.filter_hz, dac.filter_order)
         if hardware.amplifier:
             parts["amplifier"] = hw_models.Amplifier(**dict(hardware.amplifier))
-        if hardware.oscillator:
-            table, shared = hardware.oscillator.phase_noise, hardware.oscillator.shared
-            parts["oscillator"] = hw_models.Oscillator(
-                np.array(table.offset_hz), np.array(table.level_dbc_hz), shared
-            )
         gains, delays_s = self._channels()
         return hw_models.Transmitter(
             iq_gain_db=dac.iq_gain_db,
@@ -120,10 +115,17 @@ class Rig:
             jitter_s=dac.jitter_s,
             shared_clock=dac.shared_clock,
             oversampling=self.oversampling(),
+            oscillator=self.oscillator(),
             gains=gains,
             delays_s=delays_s,
             **parts,
         )
+
+    def oscillator(self) -> hw_models.Oscillator | None:
+        if self.hardware.oscillator is None:
+            return None
+        table, shared = self.hardware.oscillator.phase_noise, self.hardware.oscillator.shared
+        return hw_models.Oscillator(np.array(table.offset_hz), np.array(table.level_dbc_hz), shared)
 
     def _either(self, key: str) -> Any:
         named = getattr(self.hardware.array, key)

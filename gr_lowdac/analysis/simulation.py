@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import hw_models
+from gr_lowdac.analysis.cautions import hardware_cautions
 from gr_lowdac.analysis.measurement import Measurable
 from gr_lowdac.analysis.radar_run import RadarRun
 from gr_lowdac.analysis.rig import HardwareSource, Rig
@@ -54,7 +55,11 @@ def simulate(
     recording = as_recording(source)
     run = RadarRun(recording.samples, Rig.of(recording.spec, hardware), load_document(Scene, scene))
     detections = run.detections()
-    cautions = [*_target_cautions(run, detections), *_receiver_cautions(run, detections)]
+    cautions = [
+        *hardware_cautions(run.rig),
+        *_target_cautions(run, detections),
+        *_receiver_cautions(run, detections),
+    ]
     for caution in cautions:
         warnings.warn(caution, LowdacWarning, stacklevel=2)
     if report is not None:

@@ -178,6 +178,19 @@ def test_a_table_that_stops_short_is_warned_of(waveform, short, whole, message):
     assert measure(waveform, whole)["stopband_db"] < -15
 
 
+@pytest.mark.parametrize(
+    ("hardware", "message"),
+    [
+        (noise_table([1e4, 1e6], [-75, -95]), "the phase noise table ends at 1 MHz"),
+        (pattern_table([-30, 30]), "the element pattern covers -30° to 30°"),
+    ],
+)
+def test_a_radar_run_warns_of_them_too(waveform, hardware, message):
+    scene = {"periods": 4, "transmitter": {"power_dbm": 0}, "receiver": {"noise_figure_db": 10}}
+    with pytest.warns(LowdacWarning, match=message):
+        gr_lowdac.simulate(waveform, scene, hardware)
+
+
 def test_a_hold_on_a_lowered_grid_is_warned_of(waveform):
     low = gr_lowdac.Waveform(waveform.spec.replace(array={"carrier_hz": 2.4e9}), waveform.codes)
     with pytest.warns(LowdacWarning, match="images over 2 GHz from the carrier are missing"):

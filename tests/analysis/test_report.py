@@ -4,9 +4,14 @@ from html.parser import HTMLParser
 
 import matplotlib.image
 import pytest
+from matplotlib.figure import Figure
 
-from gr_lowdac import LowdacError, Waveform, design, measure, write_report
+from gr_lowdac import LowdacError, LowdacWarning, Waveform, design, measure, write_report
+from gr_lowdac.analysis import plots
 from gr_lowdac.analysis.figures import FIGURES
+from gr_lowdac.analysis.observation import Observation
+from gr_lowdac.analysis.rig import Rig
+from gr_lowdac.waveform import as_recording
 from tests.reference import edit_header
 from tests.specs import make_spec
 
@@ -39,6 +44,7 @@ def test_the_page_stands_alone_with_figures_limits_and_five_plots(tmp_path):
         assert FIGURES[name] in page.text
     assert "at most -20: met" in page.text
     assert "at most 0.01: MISSED" in page.text
+    assert "array.carrier_hz 77 GHz" in page.text
     assert len(set(page.links)) == 5
     for link in page.links:
         kind, data = link.split(",")
@@ -51,9 +57,12 @@ def test_users_text_stays_text(waveform, tmp_path):
     waveform.save(stem)
     log = {"attempts": 1, "convergence": [], "warnings": ["<script>alert(1)</script>"]}
     edit_header(stem, lowdac__design=log)
-    write_report(stem, tmp_path / "report.html")
+    (tmp_path / "<i>.toml").touch()
+    with pytest.warns(LowdacWarning, match="names no impairment"):
+        write_report(stem, tmp_path / "report.html", tmp_path / "<i>.toml")
     page = Page(tmp_path / "report.html")
-    assert not page.tags & {"script", "b"}
+    assert not page.tags & {"script", "b", "i"}
+    assert "<i>.toml names no impairment" in page.text
     assert "<b>{{ 7 * 7 }}" in page.text
     assert "<script>alert(1)</script>" in page.text
 
@@ -65,6 +74,24 @@ def test_one_antenna_with_codes_from_elsewhere_gets_a_page(tmp_path):
     page = Page(tmp_path / "report.html")
     assert len(page.links) == 4
     assert "no iterations to show" in page.text
+
+
+def test_an_element_pattern_does_not_flatten_the_radiation_plot(waveform):
+    rig = Rig.of(waveform.spec, {"array": {"pattern": "cosine"}})
+    seen, axes = Observation(as_recording(waveform), rig), Figure().subplots()
+    plots.radiation(axes, seen, seen.pattern())
+    assert -60 < axes.get_ylim()[0] < seen.stopband_db
+
+
+def test_beams_with_their_own_bands_are_drawn_apart(waveform):
+    def labels(spec):
+        seen, axes = Observation(as_recording(Waveform(spec, waveform.codes))), Figure().subplots()
+        plots.spectrum(axes, seen, seen)
+        return set(axes.get_legend_handles_labels()[1])
+
+    bands = {"band_from_hz": [-5e8, -2e8, 1e8], "band_to_hz": [-2e8, 1e8, 5e8]}
+    assert labels(waveform.spec.replace(beams=bands)) > {"At -25°", "At 10.5°", "At 40°"}
+    assert "This design" in labels(waveform.spec)
 
 
 def test_a_report_never_replaces_a_recording(stem):
