@@ -2,9 +2,9 @@
 PYTHON ?= python3
 export PYTHON
 
-SUITES = test-new-numpy test-old-numpy test-gnuradio
+SUITES = test-new-numpy test-old-numpy test-gnuradio test-packaging
 
-.PHONY: demo install gnuradio test $(SUITES) lint bench clean
+.PHONY: demo install gnuradio compiled test $(SUITES) lint bench clean
 
 demo: install
 	.venv/bin/lowdac demo
@@ -15,16 +15,21 @@ install:
 gnuradio:
 	@scripts/setup.sh gnuradio
 
+# The designer's loops, once, for both environments: otherwise every suite compiles them at its start.
+compiled: install
+	@.venv/bin/python -c 'import gr_lowdac as g; g.design(g.load_spec("examples/shapes/plain.toml"))'
+
 # Once under the newest NumPy, and once under the one that GNU Radio was built with.
-test:
+test: compiled
 	@scripts/setup.sh plain test
 	@scripts/setup.sh gnuradio-or-old-numpy test
-	@$(MAKE) --no-print-directory --keep-going --jobs=3 $(SUITES)
+	@$(MAKE) --no-print-directory --keep-going --jobs=4 $(SUITES)
 
 # They run side by side, so each keeps to one thread, and prints only when it is done.
-test-new-numpy: SUITE = .venv/bin/python -m pytest -m "not gnuradio"
-test-old-numpy: SUITE = .venv-gnuradio/bin/python -m pytest -m "not gnuradio and not slow"
+test-new-numpy: SUITE = .venv/bin/python -m pytest -m "not (gnuradio or packaging)"
+test-old-numpy: SUITE = .venv-gnuradio/bin/python -m pytest -m "not (gnuradio or packaging or slow)"
 test-gnuradio: SUITE = .venv-gnuradio/bin/python -m pytest -m gnuradio
+test-packaging: SUITE = .venv/bin/python -m pytest -m packaging
 $(SUITES):
 	@echo '$(SUITE)'
 	@log=$$(OPENBLAS_NUM_THREADS=1 $(SUITE) -q -p no:cacheprovider 2>&1); status=$$?; \

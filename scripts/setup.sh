@@ -12,15 +12,25 @@ cd "$(dirname "$0")/.."
 kind=$1
 extra=${2:-}
 python=${PYTHON:-python3}
+apt_is_updated=
+
+# CI's machine is disposable: dpkg need not sync each file, nor pip compile modules that nothing uses.
+apt_hurry= pip_hurry=
+if [ "${CI:-}" = true ]; then
+    apt_hurry='-o Dpkg::Options::=--force-unsafe-io' pip_hurry=--no-compile
+fi
 
 apt_install() {
     command -v apt-get >/dev/null || return 1
     local as_root=()
     if [ "$(id -u)" -ne 0 ]; then as_root=(sudo); fi
     echo "Installing Debian packages with ${as_root[*]:+sudo }apt-get: $*"
-    "${as_root[@]}" apt-get update -qq || true # one dead source need not stop the install
+    if [ -z "$apt_is_updated" ]; then
+        "${as_root[@]}" apt-get update -qq || true # one dead source need not stop the install
+        apt_is_updated=yes
+    fi
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -y -qq --no-install-recommends "$@" >/dev/null
+        apt-get install -y -qq --no-install-recommends $apt_hurry "$@" >/dev/null
 }
 
 find_gnuradio_python() {
@@ -71,7 +81,7 @@ build() {
     local stamp="$folder/installed${extra:+-$extra}"
     if ! cmp -s pyproject.toml "$stamp"; then
         echo "Installing gr-lowdac${extra:+ and its $extra tools} in $folder"
-        "$folder/bin/python" -m pip install --quiet --editable ".${extra:+[$extra]}" "$numpy"
+        "$folder/bin/python" -m pip install --quiet $pip_hurry --editable ".${extra:+[$extra]}" "$numpy"
         cp pyproject.toml "$stamp"
     fi
 }

@@ -16,7 +16,7 @@ class User:
         self.environment = {
             name: value
             for name, value in os.environ.items()
-            if not name.startswith(("XDG_", "GRC_", "PYTHON"))
+            if not name.startswith(("XDG_", "GRC_", "PYTHON", "NUMBA_", "MPL"))
         }
         self.environment |= {"HOME": str(home), "QT_QPA_PLATFORM": "offscreen"}
 
