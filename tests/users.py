@@ -37,9 +37,12 @@ class User:
         """Run a script in the editor's own interpreter."""
         return self.run(next(interpreter._candidates()), "-c", script, *arguments, **options)
 
-    def compile(self, flowgraph, folder):
-        result = self.run(shutil.which("grcc"), "-o", folder, flowgraph)
-        assert (Path(folder) / f"{Path(flowgraph).stem}.py").exists(), result.stdout + result.stderr
+    def compile(self, folder, *flowgraphs):
+        """In one run, since grcc takes seconds to start."""
+        result = self.run(shutil.which("grcc"), "-o", folder, *flowgraphs)
+        for flowgraph in flowgraphs:
+            script = Path(folder, f"{Path(flowgraph).stem}.py")
+            assert script.exists(), result.stdout + result.stderr
 
     def files(self):
         """What is in the home, apart from caches and GNU Radio's own notes."""

@@ -59,8 +59,7 @@ print("as expected")
 def compiled(installed, tmp_path_factory):
     folder = tmp_path_factory.mktemp("flowgraphs") / "examples"
     shutil.copytree(installed.examples, folder)
-    for flowgraph in sorted(EXAMPLES.glob("*.grc")):
-        installed.compile(folder / flowgraph.name, folder)
+    installed.compile(folder, *(folder / path.name for path in sorted(EXAMPLES.glob("*.grc"))))
     return folder
 
 
