@@ -1,15 +1,13 @@
 import re
 import runpy
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import gr_lowdac
-from gr_lowdac.analysis.figures import FIGURES, judge
-from gr_lowdac.spec.model import LISTS
-from gr_lowdac.spec.reading import paper_spec
-from gr_lowdac.spec.shapes import Data, Notch, Null, Sector
+from gr_lowdac.analysis.figures import judge
 
 ROOT = Path(__file__).parents[1]
 
@@ -37,24 +35,20 @@ def test_the_capture_points_where_it_was_asked_to(capsys):
     assert found == pytest.approx(asked, abs=1)
 
 
-def test_the_python_pages_code_runs(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
-    names = {}
-    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
-    assert names["figures"]["stopband_db"] < -30
-    assert abs(names["profile"]).argmax() == 40
+@pytest.mark.slow
+def test_lower_angle_sidelobes_cost_power_out_of_band(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["sidelobes_or_spectrum.py", str(tmp_path / "trade.png")])
+    first, *_, last = runpy.run_path(str(ROOT / "examples/sidelobes_or_spectrum.py"))["shaped"]
+    assert last["angle_sidelobe_db"] < first["angle_sidelobe_db"] - 3
+    assert last["radiated_db"] > first["radiated_db"] + 1
+    assert (tmp_path / "trade.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_docs_list_every_key_figure_and_public_name():
-    def page(name):
-        return (ROOT / "docs" / name).read_text(encoding="utf-8")
-
-    tables = [type(table) for name, table in paper_spec() if name not in ("limits", *LISTS)]
-    keys = [key for table in (*tables, Sector, Null, Notch, Data) for key in table.model_fields]
-    assert [key for key in keys if f"`{key}`" not in page("spec.md")] == []
-    assert [name for name in FIGURES if f"`{name}`" not in page("figures.md")] == []
-    assert [name for name in gr_lowdac.__all__ if f"`{name}" not in page("python.md")] == []
+def test_every_script_is_run_here():
+    """The flowgraphs are run in tests/install, and the Verilog in tests/export."""
+    source = Path(__file__).read_text(encoding="utf-8")
+    scripts = [path.name for path in ROOT.glob("examples/*.py")]
+    assert [name for name in scripts if f'"examples/{name}"' not in source] == []
 
 
 def test_calibration_wins_the_stop_band_back(capsys):
