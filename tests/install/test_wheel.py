@@ -104,8 +104,6 @@ def test_it_runs_with_the_install_and_the_home_read_only(lowdac, venv, tmp_path)
     user.home.mkdir()
     work.mkdir()
     (work / "small.toml").write_text(SMALL_TOML)
-    # With nowhere to keep them, each run compiles the loops; without optimizing, that is quicker.
-    user.environment["NUMBA_OPT"] = "0"
     (package,) = venv.glob("lib/*/site-packages/gr_lowdac")
     run("chmod", "-R", "a-w", venv, user.home, cwd=work)
     try:
