@@ -99,7 +99,7 @@ def test_the_receiver_sees_the_servers_beam(drive, compiled):
 def test_the_file_holds_ten_periods_of_the_spec(installed, compiled):
     assert installed.python("import play_to_file as p; p.main()", cwd=compiled).returncode == 0
     waveform = gr_lowdac.design(gr_lowdac.load_spec(EXAMPLES / "bench-sdr.toml"))
-    assert (compiled / "capture.cf32").read_bytes() == cycled(waveform, 10_000).T.tobytes()
+    assert (compiled / "capture.cf32").read_bytes() == cycled(waveform, 10 * 1024).T.tobytes()
 
 
 def test_the_embedded_example_holds_the_code_that_its_comment_names(installed):
