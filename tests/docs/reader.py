@@ -27,7 +27,7 @@ else:
 NOT_RUN = {
     r"make ": "it sets up the checkout; CI itself runs lint and test",
     r"source ": "the tests already run in an environment",
-    r"pip install ": "tests/install/test_wheel.py installs",
+    r"(\S*python -m )?pip install ": "tests/install/test_wheel.py installs",
     r"lowdac (install-grc|doctor)": "tests/install runs it, in a home of its own",
     r".*gnuradio-companion ": "it opens a window; tests/install compiles and runs its flowgraphs",
     r"\S*python examples/": "tests/test_examples.py runs every example",
