@@ -1,8 +1,9 @@
 """The SigMF recording: a spec and its samples, on disk. docs/recording.md describes the format."""
 
 import hashlib
-import json
+import math
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,16 +11,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, ValidationError
-from sigmf import SigMFFile
 
 from gr_lowdac import atomic
 from gr_lowdac.errors import LowdacError
+from gr_lowdac.spec import memory
 from gr_lowdac.spec.model import Spec, stored_spec
-from gr_lowdac.spec.text import read_text
+from gr_lowdac.spec.syntax import encode_json_text, read_json
 
 FORMAT_VERSION = 1
 _META, _DATA = ".sigmf-meta", ".sigmf-data"
 _SAMPLE = np.dtype("<c8")
+_COPIES = 6  # of a file, in effect, while it is decoded and checked
 
 
 class DesignLog(BaseModel):
@@ -50,6 +52,8 @@ class Recording:
 
 def recording_paths(name: str | os.PathLike[str]) -> tuple[Path, Path]:
     """The metadata and data files of a recording that is named by its stem or by either file."""
+    if not isinstance(name, str | os.PathLike):
+        raise LowdacError(f"expected a Waveform or a recording's path, not {type(name).__name__}")
     stem = os.fspath(name)
     if stem.endswith((_META, _DATA)):
         stem = stem[: -len(_META)]
@@ -61,15 +65,9 @@ def recording_paths(name: str | os.PathLike[str]) -> tuple[Path, Path]:
 
 def write_recording(recording: Recording, name: str | os.PathLike[str]) -> None:
     """Write both files, or leave the old ones as they were."""
-    meta_path, data_path = recording_paths(name)
     spec = recording.spec
-    data = np.ascontiguousarray(recording.samples.T, _SAMPLE).reshape(-1).view(np.uint8).data
-    header = {
-        "core:datatype": "cf32_le",
-        "core:sample_rate": spec.dac.sample_rate_hz,
+    fields = {
         "core:num_channels": spec.array.antennas,
-        "core:sha512": hashlib.sha512(data).hexdigest(),
-        "core:recorder": "gr-lowdac",
         "core:description": f"One period for {spec.dac.bits}-bit phase DACs; a channel per antenna",
         "core:extensions": [
             {"name": "lowdac", "version": f"{FORMAT_VERSION}.0.0", "optional": True}
@@ -78,12 +76,35 @@ def write_recording(recording: Recording, name: str | os.PathLike[str]) -> None:
         "lowdac:spec": spec.to_dict(),
     }
     if recording.log:
-        header["lowdac:design"] = recording.log.model_dump(mode="json")
-    meta = SigMFFile(global_info=header)
-    meta.add_capture(0, {"core:frequency": spec.array.carrier_hz})
+        fields["lowdac:design"] = recording.log.model_dump(mode="json")
+    write_sigmf(name, recording.samples.T, spec, fields)
+
+
+def write_sigmf(
+    name: str | os.PathLike[str], samples: NDArray[Any], spec: Spec, fields: Mapping[str, Any]
+) -> None:
+    """Any samples at the spec's rate and carrier, with time on their first axis."""
+    meta_path, data_path = recording_paths(name)
+    data = np.ascontiguousarray(samples, _SAMPLE).reshape(-1).view(np.uint8).data
+    meta = sigmf_metadata(data, spec, fields)
     meta.validate()
     # The metadata goes last: its checksum is what says which data file belongs to it.
-    atomic.write_files({data_path: data, meta_path: f"{meta.dumps()}\n".encode()})
+    atomic.write_files({data_path: data, meta_path: encode_json_text(meta.dumps())})
+
+
+def sigmf_metadata(data: bytes | memoryview, spec: Spec, fields: Mapping[str, Any]) -> Any:
+    """A `SigMFFile` for complex64 `data`, with further global fields."""
+    from sigmf import SigMFFile  # slow to load, and not needed to read or to refuse
+
+    core = {
+        "core:datatype": "cf32_le",
+        "core:sample_rate": spec.dac.sample_rate_hz,
+        "core:sha512": hashlib.sha512(data).hexdigest(),
+        "core:recorder": "gr-lowdac",
+    }
+    meta = SigMFFile(global_info={**core, **fields})
+    meta.add_capture(0, {"core:frequency": spec.array.carrier_hz})
+    return meta
 
 
 def read_recording(name: str | os.PathLike[str]) -> Recording:
@@ -109,20 +130,16 @@ def _read_metadata(name: str | os.PathLike[str]) -> tuple[dict[str, Any], Spec]:
     meta_path = recording_paths(name)[0]
     if Path(name).suffix.lower() == ".toml" and not os.path.lexists(meta_path):
         raise LowdacError(f"{name} is a spec, not a recording; run `lowdac design` on it first")
-    text = read_text(meta_path)
+    document = read_json(meta_path, "SigMF metadata")
     try:
-        header = _header(text)
+        header = _header(document)
         return header, _spec(header)
     except LowdacError as error:
         raise LowdacError(f"{meta_path}: {error}") from None
 
 
-def _header(text: str) -> dict[str, Any]:
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise LowdacError(f"damaged, or not SigMF metadata: {error}") from None
-    header = document.get("global") if isinstance(document, dict) else None
+def _header(document: dict[str, Any]) -> dict[str, Any]:
+    header = document.get("global")
     if not isinstance(header, dict):
         raise LowdacError('not SigMF metadata: it has no "global" object')
     version = header.get("lowdac:format_version")
@@ -154,32 +171,35 @@ def _spec(header: dict[str, Any]) -> Spec:
 
 
 def _read_samples(path: Path, spec: Spec, sha512: str) -> NDArray[np.complex64]:
-    try:
-        return _read_checked(path, spec, sha512)
-    except LowdacError:
-        for kept in atomic.displaced(path):
-            try:
-                return _read_checked(kept, spec, sha512)
-            except LowdacError:
-                continue
-        raise
+    """From the data file, or else from an old one that a killed write left beside it."""
+    shape, faults = (spec.waveform.samples, spec.array.antennas), []
+    size = math.prod(shape) * _SAMPLE.itemsize
+    for candidate in (path, *atomic.displaced(path)):
+        try:
+            data = read_checked(candidate, size, "sha512", sha512, "its metadata")
+        except LowdacError as error:
+            faults.append(error)
+        else:
+            return np.ascontiguousarray(np.frombuffer(data, _SAMPLE).reshape(shape).T)
+    raise faults[0]
 
 
-def _read_checked(path: Path, spec: Spec, sha512: str) -> NDArray[np.complex64]:
-    antennas, length = spec.array.antennas, spec.waveform.samples
-    expected = antennas * length * _SAMPLE.itemsize
+def read_checked(path: Path, size: int, algorithm: str, checksum: str, listed_in: str) -> bytes:
+    """A file that must have the size and the checksum that another lists for it."""
+    again = "copy it again, or make it anew"
     try:
-        if (size := path.stat().st_size) != expected:
+        if (found := path.stat().st_size) != size:
             raise LowdacError(
-                f"{path} is {'truncated' if size < expected else 'too long'}: it holds {size:,} "
-                f"bytes, and {antennas} antennas by {length} samples take {expected:,}"
+                f"{path} is {'truncated' if found < size else 'too long'}: it holds {found:,} "
+                f"bytes, and by {listed_in} should hold {size:,}; {again}"
             )
+        memory.require(_COPIES * size, f"reading {path}", "use a larger machine")
         data = path.read_bytes()
     except OSError as error:
         raise LowdacError(f"cannot read {path}: {error.strerror or error}") from error
-    if hashlib.sha512(data).hexdigest() != sha512.lower():
+    if hashlib.new(algorithm, data).hexdigest() != checksum.lower():
         raise LowdacError(
-            f"{path} does not match the checksum (core:sha512) in its metadata; "
-            "it was altered, or belongs to another recording"
+            f"{path} does not match the checksum ({algorithm}) in {listed_in}, so it was altered "
+            f"or belongs to another; {again}"
         )
-    return np.ascontiguousarray(np.frombuffer(data, _SAMPLE).reshape(length, antennas).T)
+    return data

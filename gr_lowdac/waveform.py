@@ -89,8 +89,6 @@ def as_recording(source: Waveform | Recording | str | PathLike[str]) -> Recordin
         return source
     if isinstance(source, Waveform):
         return Recording(source.spec, source.samples, source._log)
-    if not isinstance(source, str | PathLike):
-        raise LowdacError(f"expected a Waveform or a recording's path, not {type(source).__name__}")
     return read_recording(source)
 
 

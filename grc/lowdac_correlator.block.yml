@@ -14,7 +14,7 @@ parameters:
   default: '1'
 - id: check
   label: Check
-  dtype: ${ gr_lowdac.blocks.editor.check('Correlator', vars()) if 'gr_lowdac' in globals() else 'raw' }
+  dtype: ${ gr_lowdac.blocks.editor.check('Correlator', vars()) if 'gr_lowdac' in globals() else __import__('gr_lowdac.blocks') and 'raw' }
   hide: all
 
 inputs:

@@ -41,7 +41,7 @@ parameters:
   hide: part
 - id: check
   label: Check
-  dtype: ${ gr_lowdac.blocks.editor.check('FarField', vars()) if 'gr_lowdac' in globals() else 'raw' }
+  dtype: ${ gr_lowdac.blocks.editor.check('FarField', vars()) if 'gr_lowdac' in globals() else __import__('gr_lowdac.blocks') and 'raw' }
   hide: all
 
 inputs:

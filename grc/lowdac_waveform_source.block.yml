@@ -159,7 +159,7 @@ parameters:
 # Last, so that the others have their values. gr_lowdac/blocks/editor.py explains it.
 - id: check
   label: Check
-  dtype: ${ gr_lowdac.blocks.editor.check('WaveformSource', vars()) if 'gr_lowdac' in globals() else 'raw' }
+  dtype: ${ gr_lowdac.blocks.editor.check('WaveformSource', vars()) if 'gr_lowdac' in globals() else __import__('gr_lowdac.blocks') and 'raw' }
   hide: all
 
 inputs:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from gr_lowdac.blocks.base import Block
 from gr_lowdac.blocks.tagging import PERIOD, SAMPLES
-from gr_lowdac.spec.tables import MAX_SAMPLES
+from gr_lowdac.spec.limits import MAX_SAMPLES
 
 Frame = NDArray[np.complex64]
 

@@ -1,7 +1,8 @@
 """Shows a block's bad parameters in GNU Radio Companion, before the run.
 
 A failed `asserts` entry prints only its own text. An error in working out a parameter's type prints
-its message, so each block ends with a hidden parameter whose type is `check(...)`.
+its message, so each block ends with a hidden parameter whose type is `check(...)`. Where
+the flowgraph has not imported gr_lowdac, that parameter tries to, so that a failure shows too.
 """
 
 import inspect

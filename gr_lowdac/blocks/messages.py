@@ -6,83 +6,79 @@ from typing import Any
 import pmt
 
 from gr_lowdac.errors import LowdacError
+from gr_lowdac.spec.limits import MAX_LIST, MAX_NESTING, TOO_DEEP
+from gr_lowdac.spec.syntax import each_key_once
 
-_DEEPEST = 8
-_LONGEST = 2**16
-_NUMERIC_VECTORS = (
-    "f32",
-    "f64",
-    "c32",
-    "c64",
-    "u8",
-    "s8",
-    "u16",
-    "s16",
-    "u32",
-    "s32",
-    "u64",
-    "s64",
+_NUMERIC_VECTORS = [f"{kind}{bits}" for kind in "us" for bits in (8, 16, 32, 64)]
+_NUMERIC_VECTORS += ["f32", "f64", "c32", "c64"]
+_SCALARS = (
+    (pmt.is_real, pmt.to_double),
+    (pmt.is_integer, pmt.to_long),
+    (pmt.is_symbol, pmt.symbol_to_string),
+    (pmt.is_null, lambda _: None),
+    (pmt.is_bool, pmt.to_bool),
+    (pmt.is_uint64, pmt.to_uint64),
+    (pmt.is_complex, pmt.to_complex),
 )
 
 
 def to_command(message: Any) -> Any:
     """A dict; or one pair of a key and a value, as the stock GUI blocks send."""
-    command = _plain(message, _DEEPEST)
+    command = _Reader().plain(message, 0)
     return {} if command is None else command  # the empty dict is nil
 
 
-def _plain(value: Any, depth: int) -> Any:
-    if pmt.is_null(value):
-        return None
-    for is_kind, convert in (
-        (pmt.is_bool, pmt.to_bool),
-        (pmt.is_symbol, pmt.symbol_to_string),
-        (pmt.is_integer, pmt.to_long),
-        (pmt.is_uint64, pmt.to_uint64),
-        (pmt.is_real, pmt.to_double),
-        (pmt.is_complex, pmt.to_complex),
-    ):
-        if is_kind(value):
-            return convert(value)
-    if depth == 0:
-        raise LowdacError("the command is nested too deeply")
-    if pmt.is_pair(value):
-        return _from_pairs(value, depth - 1)
-    if pmt.is_vector(value) or pmt.is_tuple(value):
-        element = pmt.vector_ref if pmt.is_vector(value) else pmt.tuple_ref
-        return [_plain(element(value, at), depth - 1) for at in range(_held(pmt.length(value)))]
-    for kind in _NUMERIC_VECTORS:
-        if getattr(pmt, f"is_{kind}vector")(value):
-            _held(pmt.length(value))
-            return list(getattr(pmt, f"{kind}vector_elements")(value))
-    raise LowdacError("a command holds only dicts, lists, numbers and text")
+class _Reader:
+    """Counts over the whole message: a small one can hold the same long list many times."""
 
+    def __init__(self) -> None:
+        self._values = 0
 
-def _from_pairs(chain: Any, depth: int) -> Any:
-    """A dict, a list and a lone (key . value) are all made of pairs."""
-    if _is_entry(chain) and (depth == _DEEPEST - 1 or not _is_entry(pmt.cdr(chain))):
-        items = [chain]
-    else:
-        items = []
-        while pmt.is_pair(chain):
-            items.append(pmt.car(chain))
-            chain = pmt.cdr(chain)
-            _held(len(items))
-        if not pmt.is_null(chain):
-            raise LowdacError("a pair in a command must begin with a key, as a symbol")
-    if all(map(_is_entry, items)):
-        return {pmt.symbol_to_string(pmt.car(i)): _plain(pmt.cdr(i), depth) for i in items}
-    return [_plain(item, depth) for item in items]
+    def plain(self, value: Any, depth: int) -> Any:
+        for is_kind, convert in _SCALARS:
+            if is_kind(value):
+                return convert(value)
+        if depth == MAX_NESTING:
+            raise LowdacError(f"cannot read the command: {TOO_DEEP}")
+        if pmt.is_pair(value):
+            return self._from_pairs(value, depth + 1)
+        if pmt.is_vector(value) or pmt.is_tuple(value):
+            element = pmt.vector_ref if pmt.is_vector(value) else pmt.tuple_ref
+            self._count(length := pmt.length(value))
+            return [self.plain(element(value, at), depth + 1) for at in range(length)]
+        for kind in _NUMERIC_VECTORS:
+            if getattr(pmt, f"is_{kind}vector")(value):
+                self._count(pmt.length(value))
+                return list(getattr(pmt, f"{kind}vector_elements")(value))
+        raise LowdacError("a command holds only dicts, lists, numbers and text")
+
+    def _from_pairs(self, chain: Any, depth: int) -> Any:
+        """A dict, a list and a lone (key . value) are all made of pairs."""
+        if _is_entry(chain) and (depth == 1 or not _is_entry(pmt.cdr(chain))):
+            items = [chain]
+        else:
+            items = []
+            while pmt.is_pair(chain):
+                self._count(1)
+                items.append(pmt.car(chain))
+                chain = pmt.cdr(chain)
+            if not pmt.is_null(chain):
+                raise LowdacError("a pair in a command must begin with a key, as a symbol")
+        if not all(map(_is_entry, items)):
+            return [self.plain(item, depth) for item in items]
+        keys = [pmt.symbol_to_string(pmt.car(item)) for item in items]
+        return each_key_once(
+            [(key, self.plain(pmt.cdr(item), depth)) for key, item in zip(keys, items, strict=True)]
+        )
+
+    def _count(self, more: int) -> None:
+        self._values += more
+        if self._values > MAX_LIST:
+            raise LowdacError(f"a command can hold at most {MAX_LIST:,} values")
 
 
 def _is_entry(value: Any) -> bool:
     return pmt.is_pair(value) and pmt.is_symbol(pmt.car(value))
-
-
-def _held(length: int) -> int:
-    if length > _LONGEST:
-        raise LowdacError(f"a list in a command can hold at most {_LONGEST:,} items")
-    return length
 
 
 def to_pmt(value: Any) -> Any:

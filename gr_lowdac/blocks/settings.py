@@ -7,46 +7,62 @@ from typing import Annotated
 from pydantic import Field, model_validator
 
 from gr_lowdac.errors import LowdacError
+from gr_lowdac.spec import memory
 from gr_lowdac.spec.document import Document
-from gr_lowdac.spec.tables import MAX_ANTENNAS, MAX_BEAMS, MAX_SAMPLES, Angle, Rate
-from gr_lowdac.spec.values import ONE_OR_MORE, Count, Decibels, Number
+from gr_lowdac.spec.limits import MAX_BEAMS, MAX_BUFFER_SIZE
+from gr_lowdac.spec.tables import Angle, Antennas, Bits, Rate, Samples
+from gr_lowdac.spec.values import Count, Dbsm, Metres, Number, Speed, one_or_more
 
-_Antennas = Annotated[Count, Field(ge=1, le=MAX_ANTENNAS)]
-_Samples = Annotated[Count, Field(ge=2, le=MAX_SAMPLES)]
+_WORKING_BYTES = 80  # for each value of a period
+
+
+def _check_period(samples: int, rows: int, what: str) -> None:
+    if samples * rows > MAX_BUFFER_SIZE:
+        raise LowdacError(
+            f"samples is {samples:,}; with {rows:,} {what} it can be at most "
+            f"{MAX_BUFFER_SIZE // rows:,}"
+        )
+    memory.require(_WORKING_BYTES * samples * rows, "one period", f"use fewer samples or {what}")
 
 
 class DacSettings(Document):
-    antennas: _Antennas
-    bits: Annotated[Count, Field(ge=1, le=8)]
+    antennas: Antennas
+    bits: Bits
 
 
 class FarFieldSettings(Document):
-    antennas: _Antennas
-    angles_deg: Annotated[tuple[Angle, ...], ONE_OR_MORE, Field(min_length=1, max_length=MAX_BEAMS)]
-    samples: _Samples
+    antennas: Antennas
+    angles_deg: Annotated[tuple[Angle, ...], Field(min_length=1), one_or_more(MAX_BEAMS)]
+    samples: Samples
     sample_rate_hz: Rate
     carrier_hz: Rate
     spacing_wavelengths: Annotated[Number, Field(gt=0, le=1e6)]
 
     @model_validator(mode="after")
-    def _above_zero_hertz(self) -> "FarFieldSettings":
+    def _consistent(self) -> "FarFieldSettings":
         if self.sample_rate_hz >= 2 * self.carrier_hz:
             raise ValueError("sample_rate_hz must be less than twice carrier_hz; check their units")
+        _check_period(self.samples, max(self.antennas, len(self.angles_deg)), "antennas or angles")
         return self
 
 
 class EchoSettings(Document):
-    range_m: Number
-    velocity_mps: Number
-    rcs_dbsm: Decibels
-    samples: _Samples
+    range_m: Metres
+    velocity_mps: Speed
+    rcs_dbsm: Dbsm
+    samples: Samples
     sample_rate_hz: Rate
     carrier_hz: Rate
 
 
 class CorrelatorSettings(Document):
-    samples: _Samples
+    samples: Samples
     lags_per_sample: Annotated[Count, Field(ge=1, le=64)]
+
+    @model_validator(mode="after")
+    def _fits(self) -> "CorrelatorSettings":
+        _check_period(self.samples, self.lags_per_sample, "lags per sample")
+        return self
 
 
 @contextmanager

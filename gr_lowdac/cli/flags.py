@@ -1,5 +1,6 @@
 """Flags that several commands share: above all, those that replace keys of a spec."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -41,6 +42,14 @@ def spec_changes(flags: dict[str, str | None]) -> dict[str, dict[str, Any]]:
     changes: dict[str, dict[str, Any]] = {}
     for table, key, metavar, _ in _FLAGS.values():
         if (text := flags[key]) is not None:
-            value = text.strip("[] ").split(",") if metavar.endswith(",...") else text
+            value = split_list(text) if metavar.endswith(",...") else text
             changes.setdefault(table, {})[key] = value
     return changes
+
+
+def split_list(text: str) -> list[str]:
+    """At one kind of separator only, so that "10,5; 20" is refused and not read as three."""
+    text = text.strip("[]() ")
+    if separator := next((mark for mark in ";," if mark in text), None):
+        return text.removesuffix(separator).split(separator)
+    return re.split(r"(?<![-+−\s])\s+(?=[-+−]?[\d.])", text)

@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.io import loadmat, savemat
-from scipy.io.matlab import MatReadError
 
 from gr_lowdac import alphabet
 from gr_lowdac.export.model import Codec, Part, Values, escaped
@@ -18,6 +16,8 @@ _MAT_HEADER = b"MATLAB 5.0 MAT-file, written by gr-lowdac".ljust(116)
 
 
 def _encode_mat(values: Values, part: Part) -> bytes:
+    from scipy.io import savemat  # slow to load
+
     spec, samples = part.spec, as_complex(values)
     variables = {
         "samples": samples,
@@ -37,6 +37,8 @@ def _encode_mat(values: Values, part: Part) -> bytes:
 
 
 def _decode_mat(data: bytes, part: Part) -> Values:
+    from scipy.io.matlab import MatReadError, loadmat
+
     try:
         return _matrix(loadmat(io.BytesIO(data), variable_names=["samples"])["samples"])
     except (MatReadError, OSError, LookupError, TypeError, NotImplementedError):
@@ -92,4 +94,10 @@ def _decode_csv(data: bytes, part: Part) -> Values:
 _MATRIX = "complex64, (antennas, samples)"
 MAT = Codec(_encode_mat, _decode_mat, f"the variable `samples`: {_MATRIX}", FLOAT32, one_file=True)
 NPY = Codec(_encode_npy, _decode_npy, _MATRIX, FLOAT32, one_file=True)
-CSV = Codec(_encode_csv, _decode_csv, "a header, then I and Q in a row for each instant", FLOAT32)
+CSV = Codec(
+    _encode_csv,
+    _decode_csv,
+    "a header, then I and Q in a row for each instant",
+    FLOAT32,
+    is_text=True,
+)

@@ -175,7 +175,9 @@ def _as_spec(spec: Spec | Name) -> Spec:
         return spec
     if not isinstance(spec, str | os.PathLike):
         raise LowdacError(f"expected a Spec or the path of one, not {type(spec).__name__}")
-    is_recording = Path(spec).suffix != ".toml" and os.path.lexists(recording_paths(spec)[0])
+    is_recording = Path(spec).suffix.lower() != ".toml" and os.path.lexists(
+        recording_paths(spec)[0]
+    )
     return read_spec(spec) if is_recording else load_spec(spec)
 
 

@@ -5,12 +5,10 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import sigmf
-
-import hw_models
 from gr_lowdac.export.model import Part
 from gr_lowdac.export.numbers import FLOAT32
 from gr_lowdac.export.raw import raw
+from gr_lowdac.recording import sigmf_metadata
 
 COLLECTION_NAME = "waveform.sigmf-collection"
 _EXTENSIONS = [{"name": "spatial", "version": "1.1.0", "optional": True}]
@@ -23,20 +21,17 @@ def _meta_name(part: Part) -> str:
 def _metadata(data: bytes, part: Part) -> dict[str, bytes]:
     (antenna,) = part.antennas
     exported = part.options.antennas(part.spec)
-    meta = sigmf.SigMFFile(
-        global_info={
-            "core:datatype": "cf32_le",
-            "core:sample_rate": part.spec.dac.sample_rate_hz,
-            "core:sha512": hashlib.sha512(data).hexdigest(),
-            "core:recorder": "gr-lowdac",
+    meta = sigmf_metadata(
+        data,
+        part.spec,
+        {
             "core:description": part.options.description or f"Antenna {antenna}",
             "core:collection": COLLECTION_NAME.partition(".")[0],
             "core:extensions": _EXTENSIONS,
             "spatial:num_elements": len(exported),
             "spatial:channel_index": exported.index(antenna),
-        }
+        },
     )
-    meta.add_capture(0, {"core:frequency": part.spec.array.carrier_hz})
     if part.options.marker:
         label = "pulse" if part.is_pulse else "period"
         for start in part.period_starts:
@@ -45,8 +40,10 @@ def _metadata(data: bytes, part: Part) -> dict[str, bytes]:
 
 
 def _index(companions: Mapping[str, bytes], parts: Sequence[Part]) -> dict[str, bytes]:
+    import sigmf  # slow to load
+
     array = parts[0].spec.array
-    spacing_m = array.spacing_wavelengths * hw_models.SPEED_OF_LIGHT_MPS / array.carrier_hz
+    spacing_m = array.spacing_wavelengths * array.wavelength_m
     collection = {
         "core:version": sigmf.__specification__,
         "core:description": parts[0].options.description or "A recording for each antenna",

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from gr_lowdac.errors import LowdacError
-from gr_lowdac.spec.text import read_text
+from gr_lowdac.spec.syntax import encode_json_text, read_json
 
 NAME = "manifest.json"
 GENERATOR = "gr-lowdac"
@@ -54,16 +54,12 @@ class Manifest(BaseModel):
     spec: dict[str, Any]
 
     def encode(self) -> bytes:
-        return f"{json.dumps(self.model_dump(mode='json'), indent=2)}\n".encode()
+        return encode_json_text(json.dumps(self.model_dump(mode="json"), indent=2))
 
 
 def read_manifest(path: Path) -> Manifest:
-    text = read_text(path)
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise LowdacError(f"{path} is damaged, or not JSON: {error}") from None
-    if not isinstance(document, dict) or document.get("generator") != GENERATOR:
+    document = read_json(path, "JSON")
+    if document.get("generator") != GENERATOR:
         raise LowdacError(f"{path} was not written by `lowdac export`")
     version = document.get("manifest_version")
     if isinstance(version, int) and version > VERSION:

@@ -27,6 +27,7 @@ def _memory(
             "depth": words.depth(part),
         },
         multiple=lambda spec, options: options.samples_per_word,
+        is_text=True,
     )
 
 

@@ -60,6 +60,7 @@ class Codec:
         companions: The files that go with a data file, by name, given its bytes.
         index: The files that describe the whole export, given all of the companions.
         one_file: It holds the whole array.
+        is_text: Building it takes several times the memory.
     """
 
     encode: Callable[[Values, Part], bytes]
@@ -72,6 +73,7 @@ class Codec:
     companions: Callable[[bytes, Part], Mapping[str, bytes]] = lambda data, part: {}
     index: Callable[[Mapping[str, bytes], Sequence[Part]], Mapping[str, bytes]] | None = None
     one_file: bool = False
+    is_text: bool = False
 
 
 @dataclass(frozen=True)

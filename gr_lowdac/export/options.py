@@ -8,12 +8,10 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from gr_lowdac.errors import LowdacError
 from gr_lowdac.spec.document import Document
+from gr_lowdac.spec.limits import MAX_ANTENNAS, MAX_FILE_SAMPLES
 from gr_lowdac.spec.model import Spec
-from gr_lowdac.spec.tables import MAX_ANTENNAS
-from gr_lowdac.spec.values import ANY_CASE, ONE_OR_MORE, Count, Decibels
-
-# Of one file, over all its antennas. It is built in memory, at up to a few dozen bytes for each.
-MAX_FILE_SAMPLES = 2**27
+from gr_lowdac.spec.text import plain
+from gr_lowdac.spec.values import ANY_CASE, Count, Decibels, Switch, one_or_more, word
 
 
 def _expand_runs(value: Any) -> Any:
@@ -21,11 +19,13 @@ def _expand_runs(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     antennas: list[int] = []
-    for item in value.strip("[] ").split(","):
-        if not (run := re.fullmatch(r"\s*(\d{1,4})\s*(?:[-–]\s*(\d{1,4})\s*)?", item, re.ASCII)):
+    for item in plain(value).strip("[] ").split(","):
+        if not (run := re.fullmatch(r"\s*(\d{1,4})\s*(?:-\s*(\d{1,4})\s*)?", item, re.ASCII)):
             raise ValueError("expected antennas counted from 0, such as 0,2,5 or 0-7")
         first, last = int(run[1]), int(run[2] or run[1])
         antennas += range(first, last + 1) if first <= last else range(first, last - 1, -1)
+        if len(antennas) > MAX_ANTENNAS:
+            break  # and the list is refused
     return antennas
 
 
@@ -49,12 +49,12 @@ def _downward(backoff_db: float) -> float:
 def _all_as_most(value: Any) -> Any:
     if isinstance(value, bool):
         return MAX_ANTENNAS if value else 1
-    return MAX_ANTENNAS if isinstance(value, str) and value.strip().lower() == "all" else value
+    return MAX_ANTENNAS if isinstance(value, str) and word(value) == "all" else value
 
 
 _Antennas = Annotated[
-    tuple[Annotated[Count, Field(ge=0)], ...],
-    ONE_OR_MORE,
+    tuple[Annotated[Count, Field(ge=0, lt=MAX_ANTENNAS)], ...],
+    one_or_more(MAX_ANTENNAS),
     BeforeValidator(_expand_runs),
     AfterValidator(_each_once),
 ]
@@ -82,7 +82,7 @@ class Options(Selection):
 
     interleave: _GroupSize = 1
     backoff_db: Annotated[Decibels, Field(le=200), AfterValidator(_downward)] = 0.0
-    marker: bool = False
+    marker: Switch = False
     antennas_per_word: _GroupSize = 1
     samples_per_word: Annotated[Count, Field(ge=1, le=4096)] = 1
     mapping: Annotated[Literal["binary", "gray", "iq"], ANY_CASE] = "binary"

@@ -4,10 +4,14 @@ import math
 
 from gr_lowdac.errors import LowdacError
 from gr_lowdac.export.model import Format, Part
-from gr_lowdac.export.options import MAX_FILE_SAMPLES, Options
+from gr_lowdac.export.options import Options
 from gr_lowdac.export.table import FORMATS
+from gr_lowdac.spec import memory
+from gr_lowdac.spec.limits import MAX_ANTENNAS, MAX_EXPORT_SAMPLES, MAX_FILE_SAMPLES
 from gr_lowdac.spec.model import Spec
-from gr_lowdac.spec.tables import MAX_ANTENNAS
+
+# Of memory, for each sample of the file that is being built.
+_BINARY_BYTES, _TEXT_BYTES = 48, 200
 
 
 def plan(form: Format, spec: Spec, options: Options) -> list[Part]:
@@ -16,11 +20,7 @@ def plan(form: Format, spec: Spec, options: Options) -> list[Part]:
     antennas = options.antennas(spec)
     size = _antennas_per_file(form, options, len(antennas))
     samples = _length(form, spec, options)
-    if size * samples > MAX_FILE_SAMPLES:
-        raise LowdacError(
-            f"a file would hold {size * samples:,} samples, and the most is {MAX_FILE_SAMPLES:,}; "
-            "put fewer antennas in it, or ease length_multiple or min_samples"
-        )
+    _check_size(form, size * samples, len(antennas) * samples)
     parts = []
     for index, start in enumerate(range(0, len(antennas), size)):
         if form.codec.one_file:
@@ -30,6 +30,24 @@ def plan(form: Format, spec: Spec, options: Options) -> list[Part]:
         group = antennas[start : start + size]
         parts.append(Part(f"{stem}.{form.suffix}", group, samples, spec, options))
     return parts
+
+
+def file_bytes(form: Format, samples: int) -> int:
+    """The memory that it takes to build a file of so many samples, over all its antennas."""
+    return samples * (_TEXT_BYTES if form.codec.is_text else _BINARY_BYTES)
+
+
+def _check_size(form: Format, in_a_file: int, in_all: int) -> None:
+    ease = "or ease length_multiple or min_samples"
+    for what, samples, most, fix in (
+        ("a file", in_a_file, MAX_FILE_SAMPLES, "put fewer antennas in it"),
+        ("the export", in_all, MAX_EXPORT_SAMPLES, "select fewer antennas"),
+    ):
+        if samples > most:
+            raise LowdacError(
+                f"{what} would hold {samples:,} samples, and the most is {most:,}; {fix}, {ease}"
+            )
+    memory.require(file_bytes(form, in_a_file), "each file", f"put fewer antennas in it, {ease}")
 
 
 def _check_options(form: Format, options: Options) -> None:

@@ -13,7 +13,7 @@ from gr_lowdac.export.capture import read_capture, whole_array
 from gr_lowdac.export.model import Format, Part
 from gr_lowdac.export.options import Options
 from gr_lowdac.export.table import find_format
-from gr_lowdac.recording import Recording, recording_paths
+from gr_lowdac.recording import Recording, read_checked, recording_paths
 from gr_lowdac.spec.model import Spec, stored_spec
 
 __all__ = ["is_export", "read_capture", "read_export"]
@@ -55,7 +55,7 @@ def read_export(folder: str | os.PathLike[str]) -> Recording:
         raise LowdacError(f"{path}: {error}") from None
     rows, explained = [], True
     for entry in contents.files:
-        data = _checked_bytes(folder / entry.name, entry)
+        data = read_checked(folder / entry.name, entry.bytes, "sha256", entry.sha256, manifest.NAME)
         if entry.samples is None:
             continue
         part = Part(entry.name, entry.antennas, entry.samples, spec, options)
@@ -84,24 +84,6 @@ def _antennas(contents: manifest.Manifest, form: Format, spec: Spec) -> tuple[in
     if len(set(antennas)) < len(antennas) or max(antennas) >= spec.array.antennas:
         raise LowdacError("its files list an antenna twice, or one that the array does not have")
     return antennas
-
-
-def _checked_bytes(path: Path, entry: manifest.Entry) -> bytes:
-    try:
-        if (size := path.stat().st_size) != entry.bytes:
-            raise LowdacError(
-                f"{path} is {'truncated' if size < entry.bytes else 'too long'}: it holds {size:,} "
-                f"bytes, and the manifest lists {entry.bytes:,}; export again to a new folder"
-            )
-        data = path.read_bytes()
-    except OSError as error:
-        raise LowdacError(f"cannot read {path}: {error.strerror or error}") from error
-    if manifest.sha256(data) != entry.sha256.lower():
-        raise LowdacError(
-            f"{path} does not match its SHA-256 checksum in the manifest, so it was altered; "
-            "export again to a new folder"
-        )
-    return data
 
 
 def _period(form: Format, data: bytes, part: Part, scale: float) -> NDArray[np.complex64]:

@@ -9,7 +9,7 @@ from gr_lowdac.export.model import Device, Format
 from gr_lowdac.export.numbers import FLOAT32, Numbers
 from gr_lowdac.export.raw import raw, raw_with_marker_file
 from gr_lowdac.export.wv import WV
-from gr_lowdac.spec.tables import MAX_ANTENNAS
+from gr_lowdac.spec.limits import MAX_ANTENNAS
 
 _ENTRIES = (
     Format("cf32", "cf32", "GNU Radio", raw(FLOAT32), loading.gnuradio, interleave=MAX_ANTENNAS),

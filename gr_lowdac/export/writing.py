@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from gr_lowdac.errors import LowdacError, LowdacWarning
-from gr_lowdac.export import fitness, manifest
+from gr_lowdac.export import manifest
 from gr_lowdac.export.folder import replacing
 from gr_lowdac.export.model import Format, Part
 from gr_lowdac.export.options import Options
 from gr_lowdac.export.plan import plan
 from gr_lowdac.export.table import find_format
+from gr_lowdac.recording import read_spec
 from gr_lowdac.waveform import Waveform, load_waveform
 
 
@@ -42,9 +43,11 @@ def write_export(
     form, chosen = find_format(format), Options.of(**options)
     if not isinstance(folder, str | os.PathLike) or not os.fspath(folder).strip():
         raise LowdacError(f"the export's folder is {folder!r}; name one, such as out")
-    waveform = _as_waveform(source)
-    spec = waveform.spec
+    spec = source.spec if isinstance(source, Waveform) else read_spec(source)
     parts = plan(form, spec, chosen)
+    waveform = source if isinstance(source, Waveform) else load_waveform(source)
+    from gr_lowdac.export import fitness  # only now: a refusal should not wait for SciPy to load
+
     cautions = [
         *fitness.device_warnings(form.device, spec, len(chosen.antennas(spec))),
         *fitness.rounding_warnings(form, waveform, chosen.backoff_db),
@@ -63,7 +66,7 @@ def write_export(
             bits=spec.dac.bits,
             period_samples=spec.waveform.samples,
             repeats=len(parts[0].period_starts),
-            loading=_loading(form, waveform, parts),
+            loading=_loading(form, parts, fitness.device_notes(form.device, waveform, chosen)),
             warnings=tuple(cautions),
             options=chosen.model_dump(mode="json", exclude={"description"}),
             files=tuple(entries),
@@ -79,14 +82,6 @@ def write_export(
     for caution in cautions:
         warnings.warn(caution, LowdacWarning, stacklevel=2)
     return contents.model_dump(mode="json")
-
-
-def _as_waveform(source: Waveform | str | os.PathLike[str]) -> Waveform:
-    if isinstance(source, Waveform):
-        return source
-    if not isinstance(source, str | os.PathLike):
-        raise LowdacError(f"expected a Waveform or a recording's path, not {type(source).__name__}")
-    return load_waveform(source)
 
 
 def _files(
@@ -114,9 +109,8 @@ def _files(
             yield name, content, {"antennas": options.antennas(waveform.spec), "layout": "index"}
 
 
-def _loading(form: Format, waveform: Waveform, parts: Sequence[Part]) -> str:
-    first, last = parts[0], parts[-1]
-    lines = fitness.device_notes(form.device, waveform, first.options)
+def _loading(form: Format, parts: Sequence[Part], notes: Sequence[str]) -> str:
+    first, last, lines = parts[0], parts[-1], list(notes)
     if first.is_pulse:
         lines.append("This is a pulse: play it once, or with silence between one and the next.")
         if not form.codec.numbers:

@@ -2,35 +2,23 @@
 
 import csv
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from gr_lowdac.errors import LowdacError
+from gr_lowdac.spec.headers import COMMENT_MARKS, Column, Header, find_header
+from gr_lowdac.spec.limits import MAX_VALUES
 from gr_lowdac.spec.text import read_text
-from gr_lowdac.spec.values import Units, parse_number
+from gr_lowdac.spec.values import like_thousands, parse_number
 
-_TITLE_LINES = 60
-_COMMENT_MARKS = "#%!"
-_FILLERS = ("in", "error", "err", "no", "number", "index", "idx", "id", "per")
-# "1,000" and "12,500,000", but not "0,500", "1,25" or "1,000e3", whose commas must be decimal.
-_THOUSANDS = re.compile(r"[^\d.,]*[1-9]\d{0,2}(,\d{3})+(?![\d,.eE]).*")
-_UNIT_NEEDED = "?"
-
-
-@dataclass(frozen=True)
-class Column:
-    """`names` is a pattern for the header's words before its unit, in lower case.
-
-    A column whose `units` lack "" must have one in its header or in each cell. So must one
-    whose name matches `vague`.
-    """
-
-    names: str
-    units: Units
-    required: bool = True
-    lowest: float | None = None  # what -inf stands for
-    vague: str | None = None
+# Instruments put BEGIN and END round their rows.
+# A spreadsheet's failed formula, such as #N/A, is a bad value and no comment.
+_COMMENT = re.compile(
+    rf" *(?!#(?:[A-Z/0]+[!?]|N/?[AVD])[,;\t])(?:[{COMMENT_MARKS}]|```|BEGIN|END\b)"
+)
+_SEVERAL_MARKS = re.compile(r"\d[.,' ]\d{3}[.,' ]\d|\d[' ]\d{3}")
 
 
 @dataclass(frozen=True)
@@ -50,129 +38,140 @@ class Sheet:
     unread: list[str]
 
     def fault(self, row: int, message: str) -> LowdacError:
-        return LowdacError(f"{self.path}, line {self.lines[row]}: {message}")
+        return _fault(self.path, self.lines[row], message)
 
 
-def read_columns(path: Path, wanted: Mapping[str, Column]) -> Sheet:
+def read_columns(path: Path, wanted: Mapping[str, Column], most_rows: int) -> Sheet:
     """Titles above the header, empty rows and other columns are passed over."""
-    lines = read_text(path).split("\n")
-    start, delimiter, header, found = _find_header(path, lines, wanted)
-    width, places = len(header), {place for place, _ in found.values()}
-    sheet = Sheet(
-        path,
-        lines=[],
-        columns={name: [] for name in found},
-        unitless={name for name, (_, unit) in found.items() if not unit},
-        unread=[cell for place, cell in enumerate(header) if place not in places],
-    )
-    marks: set[str] = set()
-    doubt, decimal_commas = None, False
-    for number, line in enumerate(lines[start + 1 :], start + 2):
-        cells = _split(line, delimiter)
-        if not "".join(cells).strip("-= ") or line.lstrip()[0] in _COMMENT_MARKS:
-            continue
-        sheet.lines.append(number)
-        if any(cells[width:]):
-            hint = "; remove any thousands separators"
-            if delimiter == ",":
-                hint += ", and with decimal commas, separate the columns by semicolons"
-            raise sheet.fault(-1, f"it has {len(cells)} cells, and the header {width}{hint}")
-        for name, (place, unit) in found.items():
-            cell = cells[place] if place < len(cells) else ""
-            marks |= {*",."} & {*cell}
-            if len(marks) > 1:
-                raise sheet.fault(
-                    -1, "numbers have both commas and points; use one, and only for decimals"
-                )
-            if not _THOUSANDS.fullmatch(cell):
-                decimal_commas |= "," in cell
-            elif cell.count(",") > 1:
-                raise sheet.fault(-1, f"{name} is {cell[:40]!r}; remove the thousands separators")
-            else:
-                doubt = doubt or sheet.fault(
-                    -1,
-                    f"{name} is {cell[:40]!r}, whose comma could mark thousands or decimals; "
-                    "remove thousands separators, and write decimals with a point",
-                )
-            if _has_unit(cell):
-                sheet.unitless.discard(name)
-            try:
-                sheet.columns[name].append(_value(cell, unit, wanted[name]))
-            except ValueError as error:
-                raise sheet.fault(-1, f"{name} is {cell[:40]!r}: {error}") from None
-    if not sheet.lines:
+    text = read_text(path)
+    if text.count("\n") > 2 * MAX_VALUES:  # a spreadsheet may save a million empty rows
+        raise _too_long(path, most_rows)
+    lines = text.split("\n")
+    header = find_header(path, lines, wanted)
+    rows = dict(islice(_rows(path, lines, header), most_rows + 2))
+    if rows and (with_units := header.with_units(rows[min(rows)], wanted)):
+        header = with_units
+        del rows[min(rows)]
+    if not rows:
         raise LowdacError(f"{path} has no rows below its header")
-    if doubt and not decimal_commas:
-        raise doubt
+    if len(rows) > most_rows:
+        raise _too_long(path, most_rows)
+    _check_widths(path, rows, header)
+    read = {place.index for place in header.places.values()}
+    unread = [cell for index, cell in enumerate(header.cells) if index not in read]
+    sheet = Sheet(path, list(rows), {}, set(), unread)
+    cells = {
+        name: [place.cell(row) for row in rows.values()] for name, place in header.places.items()
+    }
+    for name, place in header.places.items():
+        sheet.columns[name] = _numbers(sheet, name, cells[name], place.unit, wanted[name])
+        if not place.unit and not any(map(_has_unit, cells[name])):
+            sheet.unitless.add(name)
+    _check_marks(sheet, cells, wanted, header.delimiter)
     return sheet
 
 
-def _has_unit(cell: str) -> bool:
-    return not re.fullmatch(r".*[\d.,]", cell)
+def _fault(path: Path, line: int, message: str) -> LowdacError:
+    return LowdacError(f"{path}, line {line}: {message}")
 
 
-def _value(cell: str, unit: str, column: Column) -> float:
-    if column.lowest is not None and cell.lower().replace("−", "-") in ("-inf", "-infinity", "-∞"):
-        return column.lowest
-    cell = cell.replace(",", ".")
-    if unit not in column.units:
-        if cell and not _has_unit(cell):
-            units = ", ".join(filter(None, column.units))
-            linear = "; convert linear values to dB first" * ("db" in column.units)
-            raise ValueError(f"it has no unit; put one in the header: {units}{linear}")
-        return parse_number(cell, column.units, "1.5")
-    return parse_number(cell, {**column.units, "": column.units[unit]}, "1.5")
+def _too_long(path: Path, most_rows: int) -> LowdacError:
+    return LowdacError(f"{path} has more than {most_rows:,} rows; is it the right file?")
 
 
-def _find_header(
-    path: Path, lines: Sequence[str], wanted: Mapping[str, Column]
-) -> tuple[int, str, list[str], dict[str, tuple[int, str]]]:
-    """Its line, its delimiter, its cells, and each wanted column's place and unit."""
-    required = [name for name, column in wanted.items() if column.required]
-    missing = required
-    for index, line in enumerate(lines[:_TITLE_LINES]):
-        for delimiter in "\t;, ":
-            if delimiter not in line:
-                continue
-            cells = _header_cells(line.lstrip(_COMMENT_MARKS + " "), delimiter)
-            found = {name: _matches(cells, column) for name, column in wanted.items()}
-            if lacking := [name for name in required if not found[name]]:
-                missing = min(missing, lacking, key=len)
-                continue
-            for name, matches in found.items():
-                if len(matches) > 1:
-                    raise LowdacError(f"{path}, line {index + 1}: two columns could be {name}")
-            return index, delimiter, cells, {n: m[0] for n, m in found.items() if m}
-    raise LowdacError(
-        f"{path} has no column {' or '.join(missing)}; its header must name {', '.join(required)}"
-    )
+def _rows(path: Path, lines: Sequence[str], header: Header) -> Iterator[tuple[int, list[str]]]:
+    """The number and the cells of each line below the header that holds anything."""
+    numbers: list[int] = []  # of the lines that the reader has taken for its next row
 
+    def filled() -> Iterator[str]:
+        for number, line in enumerate(islice(lines, header.end, None), header.end + 1):
+            if line.strip(" \t;,-=") and (numbers or not _COMMENT.match(line)):
+                numbers.append(number)
+                yield f"{line}\n"
 
-def _header_cells(line: str, delimiter: str) -> list[str]:
-    if delimiter != " ":
-        return _split(line, delimiter)
-    # A unit in brackets belongs to the name before it, as in "Theta [deg.]".
-    return re.findall(r"\S+?(?:\s*\[[^\]]*\]|\s+\([^)]*\))?(?=\s|$)", line)
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return line.split()
+    delimiter = header.delimiter
+    reader = csv.reader(filled(), delimiter=delimiter, skipinitialspace=True)
     try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:  # a cell too long to be a number
-        cells = [line]
-    return [cell.strip().strip("“”'") for cell in cells]
+        for cells in map(str.split, filled()) if delimiter == " " else reader:
+            later = (line for cell in cells for line in cell.split("\n")[1:])
+            if len(numbers) > 1 and any(_is_row(line, header) for line in later):
+                raise csv.Error
+            if "".join(cells).strip():
+                yield numbers[0], cells
+            numbers.clear()
+    except csv.Error:
+        message = "a quote is not closed, or a cell is far too long; mend or remove that cell"
+        raise _fault(path, numbers[0], message) from None
 
 
-def _matches(cells: Sequence[str], column: Column) -> list[tuple[int, str]]:
-    matches = []
-    for place, cell in enumerate(cells):
-        words = " ".join(re.findall(r"[^\W_]+|[°º]", cell.lower()))
-        if match := re.fullmatch(rf"(?:{column.names})(?: (.*))?", words):
-            unit = "/".join(word for word in (match[1] or "").split() if word not in _FILLERS)
-            if not unit and column.vague and re.match(column.vague, words):
-                matches.append((place, _UNIT_NEEDED))
-            elif not unit or unit in column.units:
-                matches.append((place, unit))
-    return matches
+def _is_row(line: str, header: Header) -> bool:
+    """Whether a line within quotes is more likely a row that a stray quote has swallowed."""
+    numbers = sum(bool(re.search(r"\d", cell)) for cell in line.split(header.delimiter))
+    return numbers >= len(header.places)
+
+
+def _check_widths(path: Path, rows: Mapping[int, Sequence[str]], header: Header) -> None:
+    width = len(header.cells)
+    for line, cells in rows.items():
+        # Between blanks, an empty cell would move the rest into the wrong columns.
+        if "".join(cells[width:]).strip() or (header.delimiter == " " and len(cells) < width):
+            fix = "remove any thousands separators" if len(cells) > width else "fill every cell"
+            if header.delimiter == ",":
+                fix += ", and with decimal commas, separate the columns by semicolons"
+            raise _fault(path, line, f"it has {len(cells)} cells, and the header {width}; {fix}")
+
+
+def _numbers(
+    sheet: Sheet, name: str, cells: Sequence[str], unit: str | None, column: Column
+) -> list[float]:
+    """A comma or a point is taken for the decimal mark."""
+    units = {**column.units, "": 1.0 if unit is None else column.units[unit]}
+    label = re.compile(rf"(?i)^(?:{column.names})[ _#]*(?=\d+$)")  # as in TX3
+    numbers = []
+    for row, cell in enumerate(cells):
+        try:
+            if column.lowest is not None and cell.lower() in ("-inf", "-infinity", "-∞"):
+                numbers.append(column.lowest)
+                continue
+            if _SEVERAL_MARKS.search(cell):
+                raise ValueError("remove the thousands separators")
+            number = parse_number(label.sub("", cell).replace(",", "."), units, "1.5")
+            numbers.append(number if column.lowest is None else max(number, column.lowest))
+            if unit is None and not _has_unit(cell):
+                linear = "; convert linear values to dB first" * ("db" in units)
+                listed = ", ".join(filter(None, units))
+                raise ValueError(f"it has no unit; put one in the header: {listed}{linear}")
+            if abs(numbers[-1]) > column.largest:
+                raise ValueError("that is far too large; check the unit in the header")
+        except ValueError as error:
+            raise sheet.fault(row, f"{name} is {cell[:40]!r}: {error}") from None
+    return numbers
+
+
+def _has_unit(cell: str) -> bool:
+    return cell[-1:] not in "0123456789.,"
+
+
+def _check_marks(
+    sheet: Sheet, cells: Mapping[str, Sequence[str]], wanted: Mapping[str, Column], delimiter: str
+) -> None:
+    """1,000 and 1.000 are decimals only where the file shows that mark, and no other, to be so."""
+    decimal: set[str] = set()
+    doubts: dict[str, tuple[int, str]] = {}
+    for name, column in cells.items():
+        for row, (cell, value) in enumerate(zip(column, sheet.columns[name], strict=True)):
+            if mark := "," if "," in cell else "." if "." in cell else "":
+                if like_thousands(cell) and 1000 * abs(value) <= wanted[name].largest:
+                    doubts.setdefault(mark, (row, name))
+                else:
+                    decimal.add(mark)
+    if not decimal and delimiter in ", ":  # where the comma is the decimal mark, these are not used
+        decimal = {"."}
+    for mark, (row, name) in doubts.items():
+        if decimal != {mark}:
+            raise sheet.fault(
+                row,
+                f"{name} is {cells[name][row][:40]!r}, whose {'comma' if mark == ',' else 'point'} "
+                "could mark thousands or decimals; remove thousands separators, or write one more "
+                "or one fewer decimal",
+            )

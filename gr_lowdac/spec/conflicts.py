@@ -79,6 +79,11 @@ def _frequencies(spec: "Spec") -> Iterator[str]:
             or notch.to_hz <= -spec.dac.sample_rate_hz / 2
         ):
             yield f"notch {number} lies beyond half the sample rate; {band}"
+        if max(-notch.from_hz, notch.to_hz) < min(1e3, line_hz / 100):
+            yield (
+                f'notch {number} is in hertz; write its unit, as in "{notch.to_hz:g} MHz", or for '
+                f"the line at the carrier alone, end it at {format_hz(line_hz / 2)}"
+            )
         if not layout.bins_between(spec, buffer.waveform.samples, notch.from_hz, notch.to_hz):
             to_hz = (math.ceil(notch.from_hz / line_hz) + 0.5) * line_hz
             yield (

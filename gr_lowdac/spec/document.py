@@ -1,13 +1,18 @@
 """The base classes of everything that users write as TOML tables."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from gr_lowdac.errors import LowdacError
+from gr_lowdac.spec.limits import check_structure
 from gr_lowdac.spec.messages import explain
+from gr_lowdac.spec.values import word
 
+_Table = TypeVar("_Table", bound="Table")
 _Document = TypeVar("_Document", bound="Document")
 
 
@@ -17,17 +22,34 @@ def fold_keys(table: Any) -> Any:
         return table
     folded: dict[str, Any] = {}
     for key, value in table.items():
-        name = str(key).strip().lower()
+        name = word(str(key))
         if name in folded:
-            raise ValueError(f"{name} is given twice, in different spellings; keep one")
+            raise LowdacError(f"{name} is given twice, in different spellings; keep one")
         folded[name] = value
     return folded
+
+
+@dataclass(frozen=True)
+class _Origin:
+    """For messages alone: tables with equal values are equal, wherever they came from."""
+
+    path: Path | None = field(default=None, compare=False)
 
 
 class Table(BaseModel):
     """Frozen, and closed to keys that it does not know."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
+    _origin: _Origin = _Origin()
+
+    def read_from(self: _Table, path: Path) -> _Table:
+        """Notes its file, for the faults that show only beside another document."""
+        self._origin = _Origin(path)
+        return self
+
+    def called(self, otherwise: str) -> str:
+        """Its file's name, if it has one."""
+        return str(self._origin.path or otherwise)
 
     @model_validator(mode="before")
     @classmethod
@@ -39,6 +61,7 @@ class Document(Table):
     """A whole input. Its faults are raised as one `LowdacError`."""
 
     def __init__(self, /, **keys: Any) -> None:
+        check_structure(keys)
         try:
             super().__init__(**keys)
         except ValidationError as error:

@@ -1,6 +1,7 @@
 """Where the files that a document names are looked for, and whether it may name any."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -24,4 +25,17 @@ def files_in(folder: Path | None) -> Iterator[None]:
 def named_file(name: str | os.PathLike[str]) -> Path:
     if (folder := _FOLDER.get()) is None:
         raise LowdacError("a recording or a network command cannot name a file; give the values")
-    return folder / os.path.expanduser(name)  # noqa: PTH111 (Path's own raises for an unknown user)
+    if not (text := os.fspath(name)).strip():
+        raise LowdacError("the file's name is empty; name a file, or leave the key out")
+    # As it is; or else without stray spaces, and with the folders of a spec written on Windows.
+    # Path's own methods raise for an unknown user and for an overlong name.
+    forms = text, text.strip().replace("\\", "/")
+    paths = [folder / os.path.expanduser(form) for form in forms]  # noqa: PTH111
+    if found := next(filter(os.path.lexists, paths), None):
+        return found
+    if re.search(r"[\0-\x1f]", text):
+        raise LowdacError(
+            f"there is no file {text[:200]!r}; between double quotes a backslash changes the next "
+            "letter, so write the path with forward slashes"
+        )
+    return paths[0]

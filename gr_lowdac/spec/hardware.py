@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, model_validator
 
 from gr_lowdac.errors import LowdacError
-from gr_lowdac.spec import sheets
+from gr_lowdac.spec import memory, sheets
 from gr_lowdac.spec.document import Document, Table
 from gr_lowdac.spec.measured import BuiltArray, Columns, Delay, or_file
 from gr_lowdac.spec.model import Spec
@@ -15,18 +15,22 @@ from gr_lowdac.spec.tables import Rate, Seed
 from gr_lowdac.spec.values import (
     ONE_OR_MORE,
     Count,
+    DbcPerHertz,
+    Dbm,
+    DbmPerMegahertz,
     Decibels,
     Degrees,
     Hertz,
-    Level,
     Metres,
     Number,
+    Switch,
+    word,
 )
 
 # As a standard deviation, this spreads a phase evenly round the circle.
 _ANY_PHASE_DEG = 3600.0
 _ANY = BeforeValidator(
-    lambda value: _ANY_PHASE_DEG if str(value).strip().lower() == "any" else value
+    lambda value: _ANY_PHASE_DEG if isinstance(value, str) and word(value) == "any" else value
 )
 _Spread = Annotated[Degrees, Field(ge=0, le=_ANY_PHASE_DEG)]
 
@@ -37,8 +41,8 @@ class DacFaults(Table):
     iq_phase_deg: Annotated[tuple[Degrees, ...], ONE_OR_MORE] = (0,)
     leakage_db: Annotated[Decibels, Field(le=0)] | None = None
     jitter_s: Annotated[Delay, Field(ge=0)] = 0
-    shared_clock: bool = True
-    hold: bool | None = None
+    shared_clock: Switch = True
+    hold: Switch | None = None
     oversampling: Annotated[Count, Field(ge=2, le=32)] = 4
     filter_hz: Rate | None = None
     filter_order: Annotated[Count, Field(ge=1, le=16)] = 3
@@ -60,7 +64,7 @@ class AmplifierTable(Table):
 
 class PhaseNoise(Columns):
     offset_hz: Annotated[tuple[Annotated[Hertz, Field(ge=1e-3)], ...], ONE_OR_MORE]
-    level_dbc_hz: Annotated[tuple[Annotated[Level, Field(le=60)], ...], ONE_OR_MORE]
+    level_dbc_hz: Annotated[tuple[Annotated[DbcPerHertz, Field(le=60)], ...], ONE_OR_MORE]
 
     @model_validator(mode="after")
     def _rising(self) -> "PhaseNoise":
@@ -70,8 +74,8 @@ class PhaseNoise(Columns):
 
 
 class OscillatorTable(Table):
-    phase_noise: Annotated[PhaseNoise, or_file(sheets.read_phase_noise)]
-    shared: bool = True
+    phase_noise: Annotated[PhaseNoise, or_file(PhaseNoise, sheets.read_phase_noise)]
+    shared: Switch = True
 
 
 class ArrayFaults(BuiltArray):
@@ -80,7 +84,7 @@ class ArrayFaults(BuiltArray):
 
 class Mask(Columns):
     frequency_hz: Annotated[tuple[Rate, ...], ONE_OR_MORE]
-    limit_dbm_per_mhz: Annotated[tuple[Level, ...], ONE_OR_MORE]
+    limit_dbm_per_mhz: Annotated[tuple[DbmPerMegahertz, ...], ONE_OR_MORE]
 
     @model_validator(mode="after")
     def _rising(self) -> "Mask":
@@ -90,8 +94,8 @@ class Mask(Columns):
 
 
 class EmissionTable(Table):
-    power_dbm: Level
-    mask: Annotated[Mask | None, or_file(sheets.read_mask)] = None
+    power_dbm: Dbm
+    mask: Annotated[Mask | None, or_file(Mask, sheets.read_mask)] = None
 
 
 # What the report prices one at a time, and the keys of each.
@@ -130,19 +134,21 @@ class Hardware(Document):
     emission: EmissionTable | None = None
 
     def check_fits(self, spec: Spec) -> None:
-        antennas, dac = spec.array.antennas, self.dac
+        """Refuse another array's hardware, and a model that the memory cannot hold."""
+        antennas, dac, called = spec.array.antennas, self.dac, self.called("the hardware")
         try:
             self.array.check_fits(antennas, spec.array.carrier_hz)
         except ValueError as error:
-            raise LowdacError(f"the hardware's [array] {error}") from None
+            raise LowdacError(f"{called}: [array] {error}") from None
         for name in ("iq_gain_db", "iq_phase_deg"):
             if len(getattr(dac, name)) not in (1, antennas):
-                raise LowdacError(f"the hardware's dac.{name} must be one number, or {antennas}")
+                raise LowdacError(f"{called}: dac.{name} must be one number, or {antennas}")
         if dac.jitter_s * spec.dac.sample_rate_hz > 0.2:
             raise LowdacError(
-                f"the hardware's dac.jitter_s is {dac.jitter_s:g}, over a fifth of a sample; the "
+                f"{called}: dac.jitter_s is {dac.jitter_s:g}, over a fifth of a sample; the "
                 "model holds only for small jitter"
             )
+        memory.require(memory.measure_bytes(spec, self), "modelling this waveform")
 
     def parts(self, spec: Spec) -> Iterator[tuple[str, "Hardware"]]:
         """Each impairment that this has, alone. Its random values stay the same.

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gr_lowdac.spec.shapes import MODULATION_BITS, Data, Null, Sector
-from gr_lowdac.spec.sheets import SILENT_DB
+from gr_lowdac.spec.values import SILENT_DB
 
 if TYPE_CHECKING:
     from gr_lowdac.spec.model import Spec
@@ -79,6 +79,20 @@ def span_deg(spec: "Spec", span: Sector | Null, per_null_width: float) -> Reals:
     low, high = np.sin(np.radians([span.from_deg, span.to_deg]))
     count = math.ceil((high - low) * per_null_width / spec.array.null_width) + 1
     return np.degrees(np.arcsin(np.linspace(low, high, count)))
+
+
+def direction_count(spec: "Spec") -> int:
+    """About as many as the beams, their tolerance, the sectors and the nulls take."""
+    spans: tuple[Sector | Null, ...] = (*spec.sector, *spec.null)
+    spread = 2 * math.radians(spec.beams.tolerance_deg or 0) / spec.array.null_width
+    beams = len(spec.beams.angles_deg) * (1 + math.ceil(2 * spread))
+    return beams + sum(len(span_deg(spec, span, 2)) for span in spans)
+
+
+def row_count(spec: "Spec") -> int:
+    """The directions that the solver holds: those, and all others if a ceiling lies on them."""
+    ceilings = {spec.waveform.angle_sidelobe_db, spec.waveform.peak_emission_db} - {None}
+    return direction_count(spec) + math.ceil(4 / spec.array.null_width) * bool(ceilings)
 
 
 def lit_directions(spec: "Spec", per_null_width: float) -> tuple[Reals, Reals]:

@@ -4,6 +4,7 @@ import base64
 import binascii
 import math
 import os
+from collections import Counter
 from collections.abc import Callable, Mapping
 from itertools import pairwise
 from pathlib import Path
@@ -11,14 +12,18 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
 
 from gr_lowdac import atomic
+from gr_lowdac.errors import LowdacError
 from gr_lowdac.spec import sheets
 from gr_lowdac.spec.document import Table
 from gr_lowdac.spec.files import named_file
+from gr_lowdac.spec.limits import MAX_ANTENNAS
+from gr_lowdac.spec.messages import explain
 from gr_lowdac.spec.values import (
     ONE_OR_MORE,
+    SILENT_DB,
     Count,
     Decibels,
     Degrees,
@@ -27,17 +32,26 @@ from gr_lowdac.spec.values import (
     Number,
     Seconds,
     format_hz,
+    word,
 )
 
 # A Touchstone file may end this far from the carrier, as a share of it.
 _NEAR_CARRIER = 0.02
 
 
-def or_file(reader: Callable[[Path], Mapping[str, Any]]) -> BeforeValidator:
+def or_file(kind: type[Table], reader: Callable[[Path], Mapping[str, Any]]) -> BeforeValidator:
     """A field that takes a file's name too."""
-    return BeforeValidator(
-        lambda value: reader(named_file(value)) if isinstance(value, str | os.PathLike) else value
-    )
+
+    def read(value: Any) -> Any:
+        if not isinstance(value, str | os.PathLike):
+            return value
+        columns = reader(path := named_file(value))
+        try:
+            return kind(**columns).read_from(path)
+        except ValidationError as error:
+            raise LowdacError(f"{path}: {explain(error, kind)}") from None
+
+    return BeforeValidator(read)
 
 
 def _short(delay_s: float) -> float:
@@ -47,7 +61,7 @@ def _short(delay_s: float) -> float:
 
 
 Delay = Annotated[Seconds, AfterValidator(_short)]
-_Gain = Annotated[Decibels, Field(ge=sheets.SILENT_DB, le=100)]
+_Gain = Annotated[Decibels, Field(ge=SILENT_DB, le=100)]
 _Place = Annotated[Metres, Field(ge=-1e6, le=1e6)]
 
 
@@ -159,19 +173,21 @@ class Coupling(Table):
 
 
 def _cosine(value: Any) -> Any:
-    return {"cosine": 1} if isinstance(value, str) and value.strip().lower() == "cosine" else value
+    return {"cosine": 1} if isinstance(value, str) and word(value) == "cosine" else value
 
 
 class BuiltArray(Table):
     """The keys of [array] that a spec and a hardware file share."""
 
-    calibration: Annotated[Calibration | None, or_file(sheets.read_calibration)] = None
-    dead: Annotated[tuple[Annotated[Count, Field(ge=0)], ...] | None, ONE_OR_MORE] = None
-    positions: Annotated[Positions | None, or_file(sheets.read_positions)] = None
-    pattern: Annotated[Pattern | None, or_file(sheets.read_pattern), BeforeValidator(_cosine)] = (
-        None
-    )
-    coupling: Annotated[Coupling | None, or_file(sheets.read_touchstone)] = None
+    calibration: Annotated[Calibration | None, or_file(Calibration, sheets.read_calibration)] = None
+    dead: Annotated[
+        tuple[Annotated[Count, Field(ge=0, lt=MAX_ANTENNAS)], ...] | None, ONE_OR_MORE
+    ] = None
+    positions: Annotated[Positions | None, or_file(Positions, sheets.read_positions)] = None
+    pattern: Annotated[
+        Pattern | None, or_file(Pattern, sheets.read_pattern), BeforeValidator(_cosine)
+    ] = None
+    coupling: Annotated[Coupling | None, or_file(Coupling, sheets.read_touchstone)] = None
 
     def check_fits(self, antennas: int, carrier_hz: float) -> None:
         """Raise a ValueError if the tables are another array's."""
@@ -186,7 +202,13 @@ class BuiltArray(Table):
             ),
         ):
             if count != antennas:
-                raise ValueError(f"{name} is for {count} antennas, and the array has {antennas}")
+                fix = f"add antenna {count}, counted from 0" if count < antennas else "remove some"
+                raise ValueError(
+                    f"{name} is for {count} antennas, and the array has {antennas}; in "
+                    f"{getattr(self, name).called('its table')}, {fix}, or check array.antennas"
+                )
+        if twice := [n for n, count in Counter(self.dead or ()).items() if count > 1]:
+            raise ValueError(f"dead lists antenna {twice[0]} twice; keep one")
         if self.dead and max(self.dead) >= antennas:
             raise ValueError(f"dead holds {max(self.dead)}; the antennas are 0 to {antennas - 1}")
         if not self.channel_gains(antennas).any():
@@ -202,6 +224,6 @@ class BuiltArray(Table):
     def channel_gains(self, antennas: int) -> NDArray[np.float64]:
         """(antennas,): magnitudes, with 0 for the dead."""
         gains_db = np.array(self.calibration.gain_db if self.calibration else [0.0] * antennas)
-        gains = 10 ** (gains_db / 20) * (gains_db > sheets.SILENT_DB)
+        gains = 10 ** (gains_db / 20) * (gains_db > SILENT_DB)
         gains[list(self.dead or ())] = 0
         return gains

@@ -1,17 +1,18 @@
 """`Spec`: the whole request, with the checks that span its tables."""
 
-import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from gr_lowdac.errors import LowdacError
 from gr_lowdac.spec import layout
 from gr_lowdac.spec.conflicts import conflicts
 from gr_lowdac.spec.document import Document, fold_keys
 from gr_lowdac.spec.files import files_in
-from gr_lowdac.spec.shapes import SEVERAL, Data, Notch, Null, Sector
+from gr_lowdac.spec.limits import MAX_APERTURE_WAVELENGTHS, MAX_DIRECTIONS, MAX_SHAPES
+from gr_lowdac.spec.limits import MAX_BUFFER_SIZE as MAX_BUFFER_SIZE
+from gr_lowdac.spec.shapes import OR_NONE, Data, Notch, Null, Sector
 from gr_lowdac.spec.tables import (
     ArrayTable,
     BeamsTable,
@@ -20,15 +21,11 @@ from gr_lowdac.spec.tables import (
     SolverTable,
     WaveformTable,
 )
-from gr_lowdac.spec.values import format_hz
+from gr_lowdac.spec.values import format_hz, one_or_more
 
-# Antennas or directions, times samples.
-MAX_BUFFER_SIZE = 2**26
-MAX_APERTURE_WAVELENGTHS = 8192
-MAX_DIRECTIONS = 2048
 # The tables of which there may be several.
 LISTS = ("sector", "null", "notch", "data")
-_FEW = Field(max_length=64)
+_FEW = one_or_more(MAX_SHAPES)
 
 
 class Spec(Document):
@@ -48,10 +45,10 @@ class Spec(Document):
     dac: DacTable
     waveform: WaveformTable
     beams: BeamsTable = BeamsTable()
-    sector: Annotated[tuple[Sector, ...], SEVERAL, _FEW] = ()
-    null: Annotated[tuple[Null, ...], SEVERAL, _FEW] = ()
-    notch: Annotated[tuple[Notch, ...], SEVERAL, _FEW] = ()
-    data: Annotated[tuple[Data, ...], SEVERAL, _FEW] = ()
+    sector: Annotated[tuple[Sector, ...], _FEW, OR_NONE] = ()
+    null: Annotated[tuple[Null, ...], _FEW, OR_NONE] = ()
+    notch: Annotated[tuple[Notch, ...], _FEW, OR_NONE] = ()
+    data: Annotated[tuple[Data, ...], _FEW, OR_NONE] = ()
     solver: SolverTable = SolverTable()
     limits: LimitsTable = LimitsTable()
 
@@ -112,33 +109,27 @@ class Spec(Document):
                 + "; check the unit of positions"
                 * bool(self.array.positions)
             )
-        directions, waveform = self._directions(), self.waveform
+        directions, waveform = layout.direction_count(self), self.waveform
         if directions > MAX_DIRECTIONS:
             raise ValueError(
                 f"the beams, sectors, nulls and tolerance take {directions:,} directions on this "
                 f"array, and the most is {MAX_DIRECTIONS:,}; make them narrower"
             )
-        if waveform.angle_sidelobe_db is not None or waveform.peak_emission_db is not None:
-            directions += math.ceil(4 / self.array.null_width)  # a ceiling lies on all of them
-        rows = max(self.array.antennas, directions) * (4 if waveform.mode == "pulse" else 1)
-        if rows * self.waveform.samples > MAX_BUFFER_SIZE:
-            raise ValueError(
-                f"waveform.samples is {self.waveform.samples:,}; with this array and these "
-                f"directions it can be at most {MAX_BUFFER_SIZE // rows:,}"
-            )
+        rows = max(self.array.antennas, layout.row_count(self))
+        most = MAX_BUFFER_SIZE // (rows * (4 if waveform.mode == "pulse" else 1))
+        for key in ("samples", "buffer_samples"):
+            if (samples := getattr(waveform, key) or 0) > most:
+                raise ValueError(
+                    f"waveform.{key} is {samples:,}; with this array and these directions it can "
+                    f"be at most {most:,}"
+                )
         return self
-
-    def _directions(self) -> int:
-        """About as many as the solver needs rows for."""
-        spans: tuple[Sector | Null, ...] = (*self.sector, *self.null)
-        spread = 2 * math.radians(self.beams.tolerance_deg or 0) / self.array.null_width
-        beams = len(self.beams.angles_deg) * (1 + math.ceil(2 * spread))
-        return beams + sum(len(layout.span_deg(self, span, 2)) for span in spans)
 
     @model_validator(mode="after")
     def _consistent(self) -> "Spec":
         for conflict in conflicts(self):
             raise ValueError(conflict)
+        as_designed(self)  # a payload's sequence must fit the limits too
         return self
 
 
@@ -156,7 +147,7 @@ def band_bins(spec: Spec) -> range:
 
 def as_designed(spec: Spec) -> Spec:
     """The spec of the waveform that answers it: with a long payload, that of a sequence."""
-    if (buffers := layout.buffers_needed(spec)) == 1 or spec.waveform.buffer_samples:
+    if spec.waveform.buffer_samples or (buffers := layout.buffers_needed(spec)) == 1:
         return spec
     samples = buffers * (spec.waveform.samples + layout.prefix_samples(spec))
     try:

@@ -1,7 +1,5 @@
 """TOML files: reading a user's, and the commented ones that ship with the package."""
 
-import re
-import sys
 from collections.abc import Mapping
 from importlib import resources
 from os import PathLike
@@ -11,24 +9,17 @@ from typing import Any, TypeVar
 from gr_lowdac.errors import LowdacError
 from gr_lowdac.spec.document import Document
 from gr_lowdac.spec.files import files_in
+from gr_lowdac.spec.limits import MAX_TOML_BYTES
 from gr_lowdac.spec.model import Spec
+from gr_lowdac.spec.syntax import parse_toml
 from gr_lowdac.spec.text import read_text
 
-if sys.version_info >= (3, 11):
-    import tomllib
-else:
-    import tomli as tomllib
-
 _Kind = TypeVar("_Kind", bound=Document)
-
-# What word processors and web pages make of quotes, minus signs and spaces.
-_TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u202f\u2009", '"""\'\'--   ', "\u200b")
 
 
 def load_spec(path: str | PathLike[str]) -> Spec:
     """Read a TOML spec file. A fault raises `LowdacError`, naming the file and the key or line."""
-    path = Path(path)
-    if path.suffix.startswith(".sigmf"):
+    if isinstance(path, str | PathLike) and Path(path).suffix.startswith(".sigmf"):
         raise LowdacError(f"{path} is a recording, not a spec; `lowdac verify` reads recordings")
     return load_document(Spec, path)
 
@@ -46,10 +37,10 @@ def load_document(
         raise LowdacError(
             f"the {noun} must be a dict or a file's path, not {type(source).__name__}"
         )
-    text = read_text(path := Path(source))
+    text = read_text(path := Path(source), MAX_TOML_BYTES)
     try:
         with files_in(path.parent):
-            return _parse(kind, text)
+            return _parse(kind, text).read_from(path)
     except LowdacError as error:
         raise LowdacError(f"{path}: {error}") from None
 
@@ -60,10 +51,7 @@ def parse_spec(text: str) -> Spec:
 
 
 def _parse(kind: type[_Kind], text: str) -> _Kind:
-    try:
-        tables = _parse_toml(text)
-    except LowdacError:
-        tables = _parse_toml(text.translate(_TYPOGRAPHY))
+    tables = parse_toml(text)
     if not tables and kind is Spec:
         raise LowdacError("the spec is empty; `lowdac init` writes one to start from")
     return kind.of(**tables)
@@ -78,20 +66,3 @@ def template(kind: str = "spec") -> str:
 def paper_spec() -> Spec:
     """The paper's case."""
     return parse_spec(template())
-
-
-def _parse_toml(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise LowdacError("not valid TOML: it is nested too deeply") from None
-    except ValueError as error:  # TOML's own errors, and an integer of thousands of digits
-        message = f"not valid TOML: {error}"
-        if place := re.search(r"at line (\d+)", str(error)):
-            line = text.split("\n")[int(place[1]) - 1].strip()
-            message += f": {line[:80]!r}"
-            if re.search(r"=\s*-?[\d.]+,\s*-?\d", line):
-                message += "; write decimals with a point, and lists in [brackets]"
-            elif re.search(r"=[^#\"]*[a-df-zA-DF-Z°]", line):
-                message += '; a word, or a value with a unit, needs quotes, as in "77 GHz"'
-        raise LowdacError(message) from None

@@ -4,23 +4,24 @@ from typing import Annotated
 
 from pydantic import Field
 
+from gr_lowdac.errors import LowdacError
+from gr_lowdac.spec import memory
 from gr_lowdac.spec.document import Document, Table
-from gr_lowdac.spec.shapes import SEVERAL
+from gr_lowdac.spec.limits import MAX_PERIODS, MAX_RECEIVE_ANTENNAS, MAX_TARGETS
+from gr_lowdac.spec.limits import MAX_RUN_SIZE as MAX_RUN_SIZE
+from gr_lowdac.spec.model import Spec, period_samples
+from gr_lowdac.spec.shapes import OR_NONE
 from gr_lowdac.spec.tables import Angle, Seed
-from gr_lowdac.spec.values import Count, Decibels, Level, Metres, Number, Speed
-
-MAX_TARGETS = 1000
-# Receive antennas times periods times samples. A run takes about 100 bytes for each.
-MAX_RUN_SIZE = 2**26
+from gr_lowdac.spec.values import Count, Dbm, Dbsm, Decibels, Metres, Number, Speed, one_or_more
 
 
 class TransmitterTable(Table):
-    power_dbm: Annotated[Level, Field(ge=-100, le=100)]
+    power_dbm: Annotated[Dbm, Field(ge=-100, le=100)]
 
 
 class ReceiverTable(Table):
     noise_figure_db: Annotated[Decibels, Field(ge=0, le=100)]
-    antennas: Annotated[Count, Field(ge=1, le=256)] = 1
+    antennas: Annotated[Count, Field(ge=1, le=MAX_RECEIVE_ANTENNAS)] = 1
     spacing_wavelengths: Annotated[Number, Field(ge=0.05, le=4)] = 0.5
     adc_bits: Annotated[Count, Field(ge=1, le=16)] | None = None
     false_alarms: Annotated[Number, Field(ge=1e-12, le=100)] = 0.01
@@ -30,16 +31,23 @@ class TargetTable(Table):
     range_m: Annotated[Metres, Field(ge=1e-3, le=1e9)]
     angle_deg: Angle
     velocity_mps: Annotated[Speed, Field(ge=-1e5, le=1e5)] = 0
-    rcs_dbsm: Annotated[Level, Field(ge=-150, le=150)] = 0
+    rcs_dbsm: Annotated[Dbsm, Field(ge=-150, le=150)] = 0
 
 
 class Scene(Document):
-    periods: Annotated[Count, Field(ge=1, le=2**20)]
+    periods: Annotated[Count, Field(ge=1, le=MAX_PERIODS)]
     seed: Seed = 0
     transmitter: TransmitterTable
     receiver: ReceiverTable
-    target: Annotated[
-        tuple[TargetTable, ...],
-        SEVERAL,
-        Field(max_length=MAX_TARGETS),
-    ] = ()
+    target: Annotated[tuple[TargetTable, ...], one_or_more(MAX_TARGETS), OR_NONE] = ()
+
+    def check_fits(self, spec: Spec) -> None:
+        """Refuse a run of this waveform that is past the limit, or that the memory cannot hold."""
+        antennas, count = self.receiver.antennas, period_samples(spec)
+        if (most := MAX_RUN_SIZE // (antennas * count)) < self.periods:
+            raise LowdacError(
+                f"{self.called('the scene')}: periods is {self.periods:,}; with {count:,} samples "
+                f"and {antennas} receive antennas it can be at most {most:,}"
+            )
+        needed = memory.radar_bytes(spec, antennas * self.periods * count)
+        memory.require(needed, "this scene", "use fewer periods, receive antennas or samples")

@@ -11,13 +11,14 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from gr_lowdac.errors import LowdacError
 from gr_lowdac.spec.document import Table, fold_keys
 from gr_lowdac.spec.files import named_file
+from gr_lowdac.spec.limits import MAX_BEAMS, MAX_PAYLOAD_BYTES
 from gr_lowdac.spec.tables import Angle
-from gr_lowdac.spec.values import Count, Decibels, Hertz
+from gr_lowdac.spec.values import Count, Decibels, Hertz, word
 
-MAX_PAYLOAD_BYTES = 2**22
 MODULATION_BITS = {"qpsk": 2, "16qam": 4, "64qam": 6}
 
-SEVERAL = BeforeValidator(lambda value: [value] if isinstance(value, Mapping) else value or ())
+# For tables that may come several times; None stands for none.
+OR_NONE = BeforeValidator(lambda value: () if value is None else value)
 # People write a depth with either sign.
 _Depth = Annotated[Decibels, AfterValidator(lambda level: -abs(level)), Field(ge=-120)]
 
@@ -60,13 +61,13 @@ class Notch(Table):
 
 
 def _modulation(name: Any) -> Any:
-    return "".join(filter(str.isalnum, name)).lower() if isinstance(name, str) else name
+    return "".join(filter(str.isalnum, word(name))) if isinstance(name, str) else name
 
 
 class Data(Table):
     """[[data]]: bytes for one beam to carry, as `text`, a `file`, or a `payload` in base64."""
 
-    beam: Annotated[Count, Field(ge=0)]
+    beam: Annotated[Count, Field(ge=0, lt=MAX_BEAMS)]
     modulation: Annotated[Literal["qpsk", "16qam", "64qam"], BeforeValidator(_modulation)] = "qpsk"
     payload: str
 

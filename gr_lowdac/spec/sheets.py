@@ -2,79 +2,75 @@
 
 import base64
 import io
-import math
 import re
 import warnings
-from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gr_lowdac.errors import LowdacError, LowdacWarning
-from gr_lowdac.spec import values
-from gr_lowdac.spec.columns import Column, Sheet, read_columns
-from gr_lowdac.spec.text import read_text
+from gr_lowdac.spec.columns import Sheet, read_columns
+from gr_lowdac.spec.headers import Column
+from gr_lowdac.spec.limits import MAX_ANTENNAS, MAX_LIST, MAX_TABLE_ROWS
+from gr_lowdac.spec.text import plain, read_text
+from gr_lowdac.spec.values import DEGREES, HERTZ, METRES, RADIANS, SECONDS, SILENT_DB
 
-SILENT_DB = -300.0
-
-
-def _named(units: values.Units) -> values.Units:
-    return {unit: size for unit, size in units.items() if unit}
-
-
-_ANTENNA = Column("antenna|ant|element|channel|chan|ch|port|tx", values.PLAIN)
-_RADIANS = {"rad": 180 / math.pi, "radians": 180 / math.pi}
-_PHASE = Column("(?:unwrapped )?phase(?: unwrapped)?", {**_named(values.DEGREES), **_RADIANS})
+_ANGLES = {**DEGREES, **RADIANS}
 _FREQUENCY = "frequency|freq|f"
+_ANTENNA = Column("antenna|ant|element|elem|channel|chan|ch|port|tx", {"": 1}, 1e6)
+_PHASE = Column("phase|phase (?:unwrapped|offset|shift)|unwrapped phase", _ANGLES, 1e7)
+_PATTERN = {
+    "angle_deg": Column("angle|theta|azimuth|az", {"": 1, **_ANGLES}, 720),
+    "gain_db": Column(
+        "gain|amplitude|magnitude|db (?:realized)?(?:gain|dir)total|abs (?:dir|gain|grlz)|dbi?",
+        {"db": 1, "dbi": 1, "": 1},
+        300,
+        lowest=SILENT_DB,
+        vague="amplitude|magnitude|abs",  # as often linear as in dB
+    ),
+    "phase_deg": replace(_PHASE, units={"": 1, **_ANGLES}, required=False),
+    "phi_deg": Column("phi", {"": 1, **_ANGLES}, 720, required=False),
+    "antenna": replace(_ANTENNA, required=False),
+}
 
 
 def read_calibration(path: Path) -> dict[str, Any]:
-    gain = Column("gain|amplitude|magnitude|mag", {"db": 1}, lowest=SILENT_DB)
-    delay = Column("delay|group delay|skew", _named(values.SECONDS))
-    wanted = {"antenna": _ANTENNA, "gain_db": gain, "phase_deg": _PHASE, "delay_s": delay}
-    return _by_antenna(read_columns(path, wanted))
+    wanted = {
+        "antenna": _ANTENNA,
+        "gain_db": Column("gain|amplitude|amp|magnitude|mag", {"db": 1}, 300, lowest=SILENT_DB),
+        "phase_deg": _PHASE,
+        "delay_s": Column("delay|(?:group|time) delay|skew", SECONDS, 1e-3),
+    }
+    return _by_antenna(read_columns(path, wanted, MAX_ANTENNAS))
 
 
 def read_positions(path: Path) -> dict[str, Any]:
-    metres = _named(values.METRES)
-    wanted = {"antenna": _ANTENNA, "x_m": Column("x", metres), "y_m": Column("y", metres)}
-    return _by_antenna(read_columns(path, wanted))
+    x, y = (Column(f"{a}|{a} pos(?:ition)?|pos(?:ition)? {a}", METRES, 1e6) for a in "xy")
+    return _by_antenna(read_columns(path, {"antenna": _ANTENNA, "x_m": x, "y_m": y}, MAX_ANTENNAS))
 
 
 def read_phase_noise(path: Path) -> dict[str, Any]:
-    offset = Column(f"offset|(?:offset )?(?:{_FREQUENCY})(?: offset)?", _named(values.HERTZ))
-    level = Column("level|(?:ssb )?phase noise|noise|l f|l", {"dbc/hz": 1})
-    return _rising(read_columns(path, {"offset_hz": offset, "level_dbc_hz": level}))
+    offset = Column(f"offset|(?:offset )?(?:{_FREQUENCY})(?: offset)?", HERTZ, 1e12)
+    level = Column("level|(?:ssb )?phase noise|noise|l f|l", {"dbc/hz": 1}, 999)
+    return _rising(read_columns(path, {"offset_hz": offset, "level_dbc_hz": level}, MAX_LIST))
 
 
 def read_mask(path: Path) -> dict[str, Any]:
-    frequency = Column(_FREQUENCY, _named(values.HERTZ))
-    limit = Column("limit|mask|eirp|level", {"dbm/mhz": 1})
-    return _rising(read_columns(path, {"frequency_hz": frequency, "limit_dbm_per_mhz": limit}))
+    wanted = {
+        "frequency_hz": Column(_FREQUENCY, HERTZ, 1e12),
+        "limit_dbm_per_mhz": Column("limit|mask|eirp(?: limit)?|level", {"dbm/mhz": 1}, 999),
+    }
+    return _rising(read_columns(path, wanted, MAX_LIST))
 
 
 def read_pattern(path: Path) -> dict[str, Any]:
     """From a chamber, HFSS or CST. Of a whole sphere, the cut at phi = 0 and 180 is taken."""
-    degrees = {**values.DEGREES, **_RADIANS}
-    solvers = "db (?:realized)?(?:gain|dir)total|abs (?:dir|gain|grlz)"
-    sheet = read_columns(
-        path,
-        {
-            "angle_deg": Column("angle|theta|azimuth|az", degrees),
-            "gain_db": Column(
-                f"gain|amplitude|magnitude|{solvers}|dbi?",
-                {"db": 1, "dbi": 1, "": 1},
-                lowest=SILENT_DB,
-                vague="amplitude|magnitude|abs",  # as often linear as in dB
-            ),
-            "phase_deg": Column(_PHASE.names, degrees, required=False),
-            "phi_deg": Column("phi", degrees, required=False),
-            "antenna": Column(_ANTENNA.names, values.PLAIN, required=False),
-        },
-    )
-    _check_angles(sheet)
+    sheet = read_columns(path, _PATTERN, MAX_TABLE_ROWS)
+    _check_units(sheet)
     columns, count = sheet.columns, len(sheet.lines)
     antennas = _counted_from_0(sheet) if "antenna" in columns else [0] * count
     cuts: list[dict[float, tuple[float, float]]] = [{} for _ in range(max(antennas) + 1)]
@@ -90,13 +86,22 @@ def read_pattern(path: Path) -> dict[str, Any]:
     if any(sorted(cut) != angles for cut in cuts):
         raise LowdacError(f"{path} must give every antenna's gain at the same angles")
     if not angles or not angles[0] < 0 < angles[-1]:
-        raise LowdacError(f"{path} must give angles on both sides of broadside, -90 to 90")
+        raise LowdacError(
+            f"{path} must give angles on both sides of broadside, -90 to 90, in the cut at "
+            "phi = 0; from the paper's φ, which runs from the array's axis, subtract 90"
+        )
     gains, phases = ([[cut[angle][part] for angle in angles] for cut in cuts] for part in (0, 1))
     return {"angle_deg": angles, "gain_db": gains, "phase_deg": phases if np.any(phases) else None}
 
 
-def _check_angles(sheet: Sheet) -> None:
-    """A pattern's angles are degrees by default, but not where they look like radians."""
+def _check_units(sheet: Sheet) -> None:
+    """A pattern is in degrees and dB by default, but not where it looks like something else."""
+    gains = sheet.columns["gain_db"]
+    if "gain_db" in sheet.unitless and 0 <= min(gains) < max(gains) <= 1:
+        raise LowdacError(
+            f"{sheet.path} has gains from {min(gains):g} to {max(gains):g}, which could be linear; "
+            "convert them to dB, and put dB in the header"
+        )
 
     def like_radians(name: str) -> bool:
         return name in sheet.unitless and 0 < max(map(abs, sheet.columns[name])) < 6.3
@@ -133,7 +138,13 @@ def read_touchstone(path: Path) -> dict[str, Any]:
             "this Python lacks scikit-rf, which reads Touchstone; use `lowdac design`, and load "
             "the recording here"
         ) from None
-    stream = io.StringIO(read_text(path))
+    if (ports := re.fullmatch(r"(?i)\.s(\d+)p", path.suffix)) and int(ports[1]) > MAX_ANTENNAS:
+        raise LowdacError(f"{path} is named for more than {MAX_ANTENNAS:,} ports")
+    text = read_text(path)
+    if not re.search(r"(?m)^[ \t]*[\d.+]", text):
+        raise LowdacError(f"{path} holds no Touchstone data")
+    # A comma can only be a decimal mark here.
+    stream = io.StringIO(plain(text).replace(",", "."))
     stream.name = path.name.lower()
     try:
         with warnings.catch_warnings():
@@ -154,7 +165,7 @@ def _counted_from_0(sheet: Sheet) -> list[int]:
             raise sheet.fault(row, f"antenna is {number:g}; it must be a whole number, from 0")
     first, listed = min(int(min(numbers)), 1), set(numbers)
     if absent := [n for n in range(first, first + len(listed)) if n not in listed]:
-        raise LowdacError(f"{sheet.path} has no row for antenna {absent[0]}")
+        raise LowdacError(f"{sheet.path} has no row for antenna {absent[0]}; add one")
     if first:
         message = f"{sheet.path} counts its antennas from 1; its antenna 1 is taken as antenna 0"
         warnings.warn(message, LowdacWarning, stacklevel=2)
@@ -162,20 +173,32 @@ def _counted_from_0(sheet: Sheet) -> list[int]:
 
 
 def _by_antenna(sheet: Sheet) -> dict[str, Any]:
-    seen: Counter[float] = Counter()
+    lines: dict[float, int] = {}
     for row, number in enumerate(sheet.columns["antenna"]):
-        seen[number] += 1
-        if seen[number] > 1:
-            raise sheet.fault(row, f"antenna {number:g} is listed twice; keep one row")
+        if (first := lines.setdefault(number, sheet.lines[row])) != sheet.lines[row]:
+            message = f"antenna {number:g} is listed twice, first on line {first}; keep one row"
+            raise sheet.fault(row, message)
     columns = {name: cells for name, cells in sheet.columns.items() if name != "antenna"}
     return _in_order(columns, np.argsort(_counted_from_0(sheet)).tolist())
 
 
 def _rising(sheet: Sheet) -> dict[str, Any]:
-    """By the first column. Rows that share a value there are a step, so they keep their sense."""
-    first = next(iter(sheet.columns.values()))
-    rows = range(len(first))[:: -1 if first[0] > first[-1] else 1]
-    return _in_order(sheet.columns, sorted(rows, key=first.__getitem__))
+    """By the first column. Two rows that share a value there are a step, which keeps its sense."""
+    places, levels = sheet.columns.values()
+    rows = sorted(range(len(places)), key=places.__getitem__)
+    if places[::-1] == sorted(places):
+        rows = list(range(len(places)))[::-1]
+    elif places != sorted(places):
+        groups = [list(group) for _, group in groupby(rows, places.__getitem__)]
+        rows = []
+        for group, following in zip(groups, [*groups[1:], []], strict=True):
+            before, after = {levels[row] for row in rows[-1:]}, {levels[row] for row in following}
+            # Among shuffled rows, only a neighbour's level tells which side of a step is which.
+            sides = {row: (levels[row] in after) - 2 * (levels[row] in before) for row in group}
+            if len({*sides.values()}) < len({levels[row] for row in group}):
+                raise sheet.fault(group[0], "which way this step goes is unclear; sort the rows")
+            rows += sorted(group, key=sides.__getitem__)
+    return _in_order(sheet.columns, rows)
 
 
 def _in_order(columns: dict[str, list[float]], rows: Sequence[int]) -> dict[str, Any]:

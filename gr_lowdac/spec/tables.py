@@ -6,11 +6,11 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from gr_lowdac.spec.document import Table
+from gr_lowdac.spec.limits import MAX_ANTENNAS, MAX_BEAMS, MAX_SAMPLES
 from gr_lowdac.spec.measured import ROWS, BuiltArray
-from gr_lowdac.spec.sheets import SILENT_DB
 from gr_lowdac.spec.values import (
     ANY_CASE,
-    ONE_OR_MORE,
+    SILENT_DB,
     Count,
     Decibels,
     Degrees,
@@ -18,12 +18,11 @@ from gr_lowdac.spec.values import (
     Metres,
     Number,
     Seconds,
+    Switch,
+    one_or_more,
 )
 
-MAX_ANTENNAS = 4096
-MAX_SAMPLES = 2**22
-MAX_BEAMS = 512
-MAX_POWER_SPREAD_DB = 100
+_MAX_POWER_SPREAD_DB = 100
 
 
 def _in_hertz(value_hz: float) -> float:
@@ -37,9 +36,9 @@ def _from_broadside(angle_deg: float) -> float:
         return angle_deg
     message = "angles are degrees from broadside, -90 to 90"
     if 90 < angle_deg <= 180:
-        message += (
-            f"; if this is the paper's angle, from the array's axis, write {angle_deg - 90:g}"
-        )
+        message += f"; if this is the paper's φ, from the array's axis, write {angle_deg - 90:g}"
+    elif 270 <= angle_deg <= 360:
+        message += f"; write {angle_deg - 360:g}"
     raise ValueError(message)
 
 
@@ -49,6 +48,7 @@ def _under_signal(level_db: float) -> float:
     return level_db
 
 
+_EACH_BEAM = one_or_more(MAX_BEAMS)
 _Under = Annotated[Decibels, AfterValidator(_under_signal)]
 _OrSilent = Annotated[
     Decibels, BeforeValidator(lambda level: SILENT_DB if level == -math.inf else level)
@@ -57,13 +57,16 @@ _OrSilent = Annotated[
 # SigMF allows nothing above a terahertz.
 Rate = Annotated[Hertz, AfterValidator(_in_hertz), Field(gt=0, le=1e12)]
 Angle = Annotated[Degrees, AfterValidator(_from_broadside)]
+Antennas = Annotated[Count, Field(ge=1, le=MAX_ANTENNAS)]
+Samples = Annotated[Count, Field(ge=2, le=MAX_SAMPLES)]
+Bits = Annotated[Count, Field(ge=1, le=8)]
 Seed = Annotated[Count, Field(ge=0, lt=2**64)]
 
 
 class ArrayTable(BuiltArray):
     """[array]: evenly spaced antennas on a line."""
 
-    antennas: Annotated[Count, Field(ge=1, le=MAX_ANTENNAS)]
+    antennas: Antennas
     carrier_hz: Rate
     spacing_wavelengths: Annotated[Number, Field(ge=0.05, le=100)] = 0.5
 
@@ -95,34 +98,34 @@ class ArrayTable(BuiltArray):
 class DacTable(Table):
     """[dac]: the converter behind each antenna."""
 
-    bits: Annotated[Count, Field(ge=1, le=8)]
+    bits: Bits
     sample_rate_hz: Rate
-    hold: bool = False
+    hold: Switch = False
 
 
 class WaveformTable(Table):
     """[waveform]: one period of the buffer."""
 
-    samples: Annotated[Count, Field(ge=2, le=MAX_SAMPLES)]
+    samples: Samples
     bandwidth_hz: Annotated[Hertz, Field(gt=0)]
     mode: Annotated[Literal["periodic", "pulse"], ANY_CASE] = "periodic"
     correlation: Annotated[Literal["free", "low", "zone"], ANY_CASE] = "free"
-    zone_samples: Annotated[Count, Field(ge=1)] | None = None
+    zone_samples: Annotated[Count, Field(ge=1, le=MAX_SAMPLES)] | None = None
     range_sidelobe_db: Annotated[_Under, Field(ge=-120, le=-13)] | None = None
     angle_sidelobe_db: Annotated[_Under, Field(ge=-80)] | None = None
     peak_emission_db: Annotated[_Under, Field(ge=-80)] | None = None
-    prefix_samples: Annotated[Count, Field(ge=0)] | None = None
-    buffer_samples: Annotated[Count, Field(ge=2, le=MAX_SAMPLES)] | None = None
+    prefix_samples: Annotated[Count, Field(ge=0, le=MAX_SAMPLES)] | None = None
+    buffer_samples: Samples | None = None
 
 
 class BeamsTable(Table):
     """[beams]: where the band goes, and how strongly."""
 
-    angles_deg: Annotated[tuple[Angle, ...], ONE_OR_MORE] = ()
-    powers_db: Annotated[tuple[Decibels, ...] | None, ONE_OR_MORE] = None
+    angles_deg: Annotated[tuple[Angle, ...], _EACH_BEAM] = ()
+    powers_db: Annotated[tuple[Decibels, ...] | None, _EACH_BEAM] = None
     tolerance_deg: Annotated[Degrees, Field(ge=0, le=45)] | None = None
-    band_from_hz: Annotated[tuple[Hertz, ...] | None, ONE_OR_MORE] = None
-    band_to_hz: Annotated[tuple[Hertz, ...] | None, ONE_OR_MORE] = None
+    band_from_hz: Annotated[tuple[Hertz, ...] | None, _EACH_BEAM] = None
+    band_to_hz: Annotated[tuple[Hertz, ...] | None, _EACH_BEAM] = None
     spectra_db: Annotated[tuple[tuple[_OrSilent, ...], ...] | None, ROWS] = None
     focus_m: Annotated[Metres, Field(ge=1e-3, le=1e12)] | None = None
 
@@ -135,8 +138,6 @@ class BeamsTable(Table):
     @model_validator(mode="after")
     def _consistent(self) -> "BeamsTable":
         count = len(self.angles_deg)
-        if count > MAX_BEAMS:
-            raise ValueError(f"angles_deg lists {count} beams; it must list 1 to {MAX_BEAMS}")
         for index, angle in enumerate(self.angles_deg):
             if angle in self.angles_deg[:index]:
                 raise ValueError(f"angles_deg lists {angle:g} twice; a direction holds one beam")
@@ -152,9 +153,9 @@ class BeamsTable(Table):
             len(self.spectra_db) not in (1, count) or not all(self.spectra_db)
         ):
             raise ValueError("spectra_db must have one row of levels, or one for each beam")
-        if min(self.relative_powers_db, default=0) < -MAX_POWER_SPREAD_DB:
+        if min(self.relative_powers_db, default=0) < -_MAX_POWER_SPREAD_DB:
             raise ValueError(
-                f"powers_db spans more than {MAX_POWER_SPREAD_DB} dB; leave out the weakest beam"
+                f"powers_db spans more than {_MAX_POWER_SPREAD_DB} dB; leave out the weakest beam"
             )
         return self
 

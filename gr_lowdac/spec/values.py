@@ -3,50 +3,56 @@
 import math
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from decimal import Decimal
+from itertools import islice
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator
+from pydantic import BaseModel, BeforeValidator
 
-_QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(.*)", re.ASCII)
+from gr_lowdac.spec.limits import MAX_LIST
+from gr_lowdac.spec.text import plain
 
+SILENT_DB = -300.0
+
+_LONGEST_NUMBER = 100
+_QUANTITY = re.compile(r"([+-]?) ?((?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,3})?)(.*)", re.ASCII)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}(?![\d.,eE]).*")
+
+# Each unit's size. They are in lower case, since nobody means millihertz here.
 Units = Mapping[str, float]
 
-# Lower-case, since nobody means millihertz here.
-HERTZ = {
-    prefix + unit: 10**power
-    for prefix, power in (("", 0), ("k", 3), ("m", 6), ("g", 9), ("t", 12))
-    for unit in ("hz", "s/s", "sa/s", "sps", "")
-}
-DEGREES = dict.fromkeys(("", "°", "º", "deg", "degree", "degrees"), 1)
-DECIBELS = dict.fromkeys(("", "db"), 1)
-PLAIN = {"": 1}
-SECONDS = {
-    "": 1,
-    "s": 1,
-    "ms": 1e-3,
-    "us": 1e-6,
-    "µs": 1e-6,
-    "μs": 1e-6,
-    "ns": 1e-9,
-    "ps": 1e-12,
-    "fs": 1e-15,
-}
-METRES = {"": 1, "m": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "μm": 1e-6}
-_SPEEDS = {"": 1, "m/s": 1, "km/h": 1 / 3.6, "mph": 0.44704}
-_LEVELS = dict.fromkeys(("", "db", "dbm", "dbsm", "dbc/hz", "dbm/mhz"), 1)
+
+def _alike(size: float, *names: str) -> Units:
+    return dict.fromkeys(names, size)
+
+
+def _prefixed(names: str, **sizes: float) -> Units:
+    return {
+        prefix + name: size for prefix, size in {"": 1, **sizes}.items() for name in names.split()
+    }
+
+
+_LARGE = {"k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
+HERTZ = _prefixed("hz s/s sa/s sps samples/s", **_LARGE)
+DEGREES = _alike(1, "°", "deg", "degs", "degree", "degrees")
+RADIANS = _alike(180 / math.pi, "rad", "radian", "radians")
+SECONDS = _prefixed("s sec", m=1e-3, u=1e-6, n=1e-9, p=1e-12, f=1e-15)
+METRES = _prefixed("m", k=1e3, c=1e-2, m=1e-3, u=1e-6)
 
 
 def parse_number(value: Any, units: Units, example: str) -> float:
-    """A number, or a text with one of these units."""
+    """A number, or a text with one of these units; "" among them allows a text with none."""
     if isinstance(value, str):
-        match = _QUANTITY.fullmatch(" ".join(value.replace("−", "-").replace("–", "-").split()))
-        if not match or match[2].lower() not in units:
-            raise ValueError(f"expected a number, such as {example}")
+        text = " ".join(plain(value).split())
+        match = _QUANTITY.fullmatch(text) if len(text) <= _LONGEST_NUMBER else None
+        if not match or (unit := match[3].replace(" ", "").lower()) not in units:
+            marks = re.search(r"\d[, ']\d|\.\d{3}\.", text)
+            fix = "; write decimals with a point, and no thousands separators" * bool(marks)
+            raise ValueError(f"expected a number, such as {example}{fix}")
         # In decimal, so that "0.8 GHz" is exactly 0.8e9: band edges depend on the last digit.
-        value = float(Decimal(match[1]) * Decimal(str(units[match[2].lower()])))
+        value = float(Decimal(match[1] + match[2]) * Decimal(str(units[unit])))
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"expected a number, such as {example}")
     with suppress(OverflowError):  # an integer beyond any float
@@ -55,42 +61,71 @@ def parse_number(value: Any, units: Units, example: str) -> float:
     raise ValueError("expected a finite number")
 
 
+def like_thousands(text: str) -> bool:
+    """True of "1.000" and "12,500 Hz", but not of "0,500", "1.25" or "1.000e3"."""
+    return bool(_THOUSANDS.fullmatch(text))
+
+
 def _count(value: Any) -> int:
-    if isinstance(value, str) and re.fullmatch(r"\d{1,20}", value.strip(), re.ASCII):
-        return int(value)
+    if isinstance(value, str):
+        value = plain(value).strip()
+        if re.fullmatch(r"\d{1,20}", value, re.ASCII):
+            return int(value)
+        if like_thousands(value):
+            raise ValueError("that could be thousands or decimals; write digits only, as in 1000")
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         return int(value)  # not through a float, which would round a long seed
-    number = parse_number(value, PLAIN, "16")
+    number = parse_number(value, {"": 1}, "16")
     if not number.is_integer():
         raise ValueError("expected a whole number")
     return int(number)
 
 
-def _listed(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, set | frozenset):
-        raise ValueError("expected a list, since the order matters")
-    return [value] if isinstance(value, str | numbers.Number) else value
+def one_or_more(most: int) -> BeforeValidator:
+    """A list, or one item for a list of one. Its length is checked before any item is."""
+
+    def listed(value: Any) -> Any:
+        if hasattr(value, "tolist"):
+            value = value.tolist()
+        if isinstance(value, set | frozenset):
+            raise ValueError("expected a list, since the order matters")
+        if isinstance(value, str | numbers.Number | Mapping):
+            return [value]
+        if isinstance(value, Iterable) and not isinstance(value, bytes | BaseModel):
+            value = list(islice(value, most + 1))
+            if len(value) > most:
+                raise ValueError(f"it can list at most {most:,}")
+        return value
+
+    return BeforeValidator(listed)
 
 
-def _word(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
+def word(value: Any) -> Any:
+    """A key or a choice, in lower case and without stray spaces."""
+    return plain(value).strip().lower() if isinstance(value, str) else value
 
+
+def _in(units: Units, example: str) -> BeforeValidator:
+    units = {"": 1, **units}
+    return BeforeValidator(lambda value: parse_number(value, units, example))
+
+
+ONE_OR_MORE = one_or_more(MAX_LIST)
+ANY_CASE = BeforeValidator(word)
 
 Count = Annotated[int, BeforeValidator(_count)]
-Number = Annotated[float, BeforeValidator(lambda value: parse_number(value, PLAIN, "0.5"))]
-Hertz = Annotated[
-    float, BeforeValidator(lambda value: parse_number(value, HERTZ, '2e9 or "2 GHz"'))
-]
-Degrees = Annotated[float, BeforeValidator(lambda value: parse_number(value, DEGREES, "-20"))]
-Decibels = Annotated[float, BeforeValidator(lambda value: parse_number(value, DECIBELS, "-3"))]
-Level = Annotated[float, BeforeValidator(lambda value: parse_number(value, _LEVELS, "10"))]
-Seconds = Annotated[float, BeforeValidator(lambda value: parse_number(value, SECONDS, '"150 ps"'))]
-Metres = Annotated[float, BeforeValidator(lambda value: parse_number(value, METRES, '"2 mm"'))]
-Speed = Annotated[float, BeforeValidator(lambda value: parse_number(value, _SPEEDS, "-12"))]
-ONE_OR_MORE = BeforeValidator(_listed)
-ANY_CASE = BeforeValidator(_word)
+Switch = Annotated[bool, ANY_CASE]
+Number = Annotated[float, _in({}, "0.5")]
+Hertz = Annotated[float, _in({**HERTZ, **_LARGE}, '2e9 or "2 GHz"')]
+Degrees = Annotated[float, _in(DEGREES, '-20 or "-20°"')]
+Seconds = Annotated[float, _in(SECONDS, '"150 ps"')]
+Metres = Annotated[float, _in(METRES, '"2 mm"')]
+Speed = Annotated[float, _in({"m/s": 1, "km/h": 1 / 3.6, "mph": 0.44704}, '-12 or "50 km/h"')]
+Decibels = Annotated[float, _in(_alike(1, "db", "dbc"), '-3 or "-3 dB"')]
+Dbm = Annotated[float, _in({"dbm": 1}, '10 or "10 dBm"')]
+Dbsm = Annotated[float, _in(_alike(1, "dbsm", "dbm2", "dbm²"), '10 or "10 dBsm"')]
+DbcPerHertz = Annotated[float, _in({"dbc/hz": 1}, '-90 or "-90 dBc/Hz"')]
+DbmPerMegahertz = Annotated[float, _in({"dbm/mhz": 1}, '-30 or "-30 dBm/MHz"')]
 
 
 def hertz_unit(value_hz: float) -> tuple[str, float]:

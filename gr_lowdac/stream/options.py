@@ -6,9 +6,10 @@ from pydantic import Field, model_validator
 
 from gr_lowdac.errors import LowdacError
 from gr_lowdac.spec.document import Document
+from gr_lowdac.spec.limits import MAX_ANTENNAS
 from gr_lowdac.spec.model import Spec, period_samples
-from gr_lowdac.spec.tables import MAX_ANTENNAS
-from gr_lowdac.spec.values import ANY_CASE, ONE_OR_MORE, Count, Number
+from gr_lowdac.spec.tables import Antennas
+from gr_lowdac.spec.values import ANY_CASE, Count, Seconds, Switch, one_or_more
 
 _Positive = Annotated[Count, Field(ge=1, le=2**40)]
 _Antenna = Annotated[Count, Field(ge=0, lt=MAX_ANTENNAS)]
@@ -17,17 +18,17 @@ _Antenna = Annotated[Count, Field(ge=0, lt=MAX_ANTENNAS)]
 class Options(Document):
     """The arguments of `WaveformSource`, which documents them."""
 
-    antennas: Annotated[Count, Field(ge=1, le=MAX_ANTENNAS)]
-    vector: bool = False
-    select: Annotated[tuple[_Antenna, ...] | None, ONE_OR_MORE] = None
-    codes: bool = False
+    antennas: Antennas
+    vector: Switch = False
+    select: Annotated[tuple[_Antenna, ...] | None, one_or_more(MAX_ANTENNAS)] = None
+    codes: Switch = False
     tags: Annotated[Literal["first", "all", "none"], ANY_CASE] = "first"
     dwell: _Positive = 1
     burst_periods: _Positive | None = None
-    interval_s: Annotated[Number, Field(gt=0, le=1e6)] | None = None
+    interval_s: Annotated[Seconds, Field(gt=0, le=1e6)] | None = None
     bursts: _Positive | None = None
-    uhd_tags: bool = False
-    start_time_s: Annotated[Number, Field(ge=0, le=2**53)] | None = None
+    uhd_tags: Switch = False
+    start_time_s: Annotated[Seconds, Field(ge=0, le=2**53)] | None = None
 
     @property
     def channels(self) -> int:
@@ -72,7 +73,7 @@ class Options(Document):
 
     @model_validator(mode="after")
     def _consistent(self) -> "Options":
-        if self.select is not None and not 1 <= len(self.select) <= MAX_ANTENNAS:
+        if self.select == ():
             raise ValueError(f"select must list 1 to {MAX_ANTENNAS:,} antennas, or be left out")
         if self.burst_periods is None and (self.interval_s or self.bursts):
             raise ValueError("interval_s and bursts need burst_periods, the length of a burst")

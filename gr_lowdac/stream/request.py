@@ -1,8 +1,7 @@
 """What a stream is asked to play, and how a command changes that. See docs/control.md."""
 
 import difflib
-import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,15 +10,16 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from gr_lowdac.errors import LowdacError
+from gr_lowdac.spec import memory
 from gr_lowdac.spec.document import Document, fold_keys
 from gr_lowdac.spec.files import files_in
-from gr_lowdac.spec.model import LISTS, MAX_BUFFER_SIZE, Spec, as_designed, period_samples
+from gr_lowdac.spec.limits import MAX_BUFFER_SIZE, MAX_WAVEFORMS, check_structure
+from gr_lowdac.spec.messages import shown
+from gr_lowdac.spec.model import LISTS, Spec, as_designed, period_samples
 from gr_lowdac.spec.values import Number
 from gr_lowdac.stream.options import Options
 from gr_lowdac.stream.source import Sources, read_source, spec_of
 from gr_lowdac.waveform import Waveform
-
-MAX_ENTRIES = 1024
 
 Entry = Waveform | Spec
 Changes = dict[str, Any]
@@ -31,6 +31,7 @@ _TABLE_OF = {
     if table != "limits"
     for key in getattr(field.annotation, "model_fields", ())
 }
+_PLAYING_BYTES = 20  # for each sample: its code, and the old and the new track during a swap
 _OWN_KEYS = ("load", "scan", "amplitude")
 
 
@@ -49,12 +50,13 @@ class Request:
     @cached_property
     def entries(self) -> tuple[Entry, ...]:
         steps = self.scan or ({},)
-        return tuple(_changed(source, step) for source in self.sources for step in steps)
+        return _gathered(_changed(source, step) for source in self.sources for step in steps)
 
     def after(self, command: Any, *, files: bool = True) -> "Request":
         """This request as a command leaves it. Without `files`, the command may not name one."""
         with files_in(Path() if files else None):
-            request = self._after(_mapping(command, "a command"), files)
+            check_structure(keys := _mapping(command, "a command"))
+            request = self._after(keys, files)
             _check_count(len(request.sources) * max(1, len(request.scan)))
             _ = request.entries  # now, since a scan's steps could name a file too
         return request
@@ -81,6 +83,8 @@ class Request:
             options.check(spec)
             size += max(spec.array.antennas, options.channels) * period_samples(spec)
         _check_size(size)
+        designs = (memory.design_bytes(entry) for entry in self.entries if isinstance(entry, Spec))
+        memory.require(_PLAYING_BYTES * size + max(designs, default=0), "this stream")
 
 
 def opening_request(
@@ -108,18 +112,23 @@ def _read_sources(sources: Sources) -> tuple[Entry, ...]:
     """One source or a list of them, with the files read."""
     listed: Any = sources if isinstance(sources, list | tuple) else [sources]
     _check_count(len(listed))
+    return _gathered(map(read_source, listed))
+
+
+def _gathered(coming: Iterable[Entry]) -> tuple[Entry, ...]:
+    """Refused as soon as they are too large, and not once all are made."""
     entries, size = [], 0
-    for source in listed:
-        entries.append(read_source(source))
-        spec = spec_of(entries[-1])
+    for entry in coming:
+        entries.append(entry)
+        spec = spec_of(entry)
         size += spec.array.antennas * spec.waveform.samples
         _check_size(size)
     return tuple(entries)
 
 
 def _check_count(count: int) -> None:
-    if not 1 <= count <= MAX_ENTRIES:
-        raise LowdacError(f"a stream plays 1 to {MAX_ENTRIES:,} waveforms in turn, not {count:,}")
+    if not 1 <= count <= MAX_WAVEFORMS:
+        raise LowdacError(f"a stream plays 1 to {MAX_WAVEFORMS:,} waveforms in turn, not {count:,}")
 
 
 def _check_size(size: int) -> None:
@@ -133,12 +142,9 @@ def _check_size(size: int) -> None:
 def _mapping(value: Any, what: str) -> dict[str, Any]:
     if not isinstance(value, Mapping):
         raise LowdacError(
-            f'{what} must be a dict, such as {{"angles_deg": [-20, 35]}}, not {reprlib.repr(value)}'
+            f'{what} must be a dict, such as {{"angles_deg": [-20, 35]}}, not {shown(value)}'
         )
-    try:
-        return dict(fold_keys(value))
-    except ValueError as error:
-        raise LowdacError(str(error)) from None
+    return dict(fold_keys(value))
 
 
 def _steps(scan: Any) -> tuple[Changes, ...]:
@@ -148,7 +154,7 @@ def _steps(scan: Any) -> tuple[Changes, ...]:
         scan = scan.tolist()
     if not isinstance(scan, list | tuple | range):
         raise LowdacError(
-            f"scan is {reprlib.repr(scan)}: expected a list, each step of which is an angle, a "
+            f"scan is {shown(scan)}: expected a list, each step of which is an angle, a "
             "list of angles or a dict of changes"
         )
     _check_count(len(scan) or 1)
@@ -182,7 +188,7 @@ def _changes(keys: Mapping[str, Any]) -> Changes:
 
 def _unknown(name: str) -> str:
     known = [*_TABLE_OF, *Spec.model_fields, *_OWN_KEYS]
-    message = f"{reprlib.repr(name)} is not a key of a command"
+    message = f"{shown(name)} is not a key of a command"
     if name in _OWN_KEYS:
         return f"{name} cannot change within a scan"
     if close := difflib.get_close_matches(name[:80], known, n=1):

@@ -14,6 +14,9 @@ from pydantic import Field
 
 from gr_lowdac.errors import LowdacError
 from gr_lowdac.spec.document import Document
+from gr_lowdac.spec.limits import MAX_COMMAND_BYTES
+from gr_lowdac.spec.syntax import parse_json
+from gr_lowdac.spec.text import decode
 from gr_lowdac.spec.values import Hertz
 from gr_lowdac.stream.frames import frame
 from gr_lowdac.stream.options import Options
@@ -25,7 +28,6 @@ from gr_lowdac.stream.request import Request
 # XPUB, since PUB cannot tell whether anyone listens, and drops what a slow reader has no room for.
 PATTERNS = {"push": zmq.PUSH, "pub": zmq.XPUB, "rep": zmq.REP}
 
-MAX_COMMAND_BYTES = 2**20
 _MOST_UNANSWERED = 256
 
 # What waits in a queue plays before a swap does, so queues are short and frames small.
@@ -171,8 +173,8 @@ class Server:
         try:
             if len(body) > MAX_COMMAND_BYTES:
                 raise ValueError(f"it is longer than {MAX_COMMAND_BYTES:,} bytes")
-            self._redesigner.submit(json.loads(body), envelope)
-        except (ValueError, RecursionError) as error:
+            self._redesigner.submit(parse_json(decode(body, "it")), envelope)
+        except ValueError as error:
             self._outcomes.append((f"cannot read the command as JSON: {error}", [envelope]))
 
     def _answer(self, outcome: Programme | str, envelopes: list[Any]) -> dict[str, Any]:

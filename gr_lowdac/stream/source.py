@@ -27,7 +27,7 @@ def read_source(source: Source) -> Waveform | Spec:
     path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's own raises for an unknown user)
     files = recording_paths(path)
     if os.path.isfile(path) and path not in files:  # noqa: PTH113 (and this for an overlong name)
-        if path.suffix == ".toml" or not os.path.lexists(files[0]):
+        if path.suffix.lower() == ".toml" or not os.path.lexists(files[0]):
             return load_spec(path)
     elif not any(map(os.path.lexists, files)):
         raise LowdacError(f"there is no spec file or recording named {source}")

@@ -134,6 +134,8 @@ def bad_commands():
         (pmt.cons(pmt.from_long(1), pmt.from_long(2)), "must begin with a key"),
         (pmt.cons(key, deep), "nested too deeply"),
         (pmt.cons(key, pmt.make_f32vector(10**6, 0)), "at most 65,536"),
+        (pmt.cons(key, pmt.make_vector(10**4, pmt.make_f32vector(10**4, 0))), "at most 65,536"),
+        (pmt.list2(pmt.cons(key, pmt.from_long(1)), pmt.cons(key, pmt.from_long(2))), "twice"),
     ]
 
 

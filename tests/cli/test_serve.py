@@ -77,6 +77,9 @@ def test_a_command_takes_over_at_the_sample_that_its_reply_names(serve, context,
         (b"[" * 100_000, "as JSON"),
         (b" " * 2**21, "longer than"),
         (b'{"bits": NaN}', "finite"),
+        (b'{"bits": 2, "bits": 3}', "given twice"),
+        ('{"angles_deg": "135°"}'.encode("cp1252"), "from broadside"),
+        ({"angles_deg": [0] * 10**5}, "at most 512"),
     ]:
         assert message in server.ask(command)["error"]
     assert (server.ask({})["id"], server.ask({})["sample"]) == (waveform.id, 0)

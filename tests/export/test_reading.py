@@ -1,3 +1,4 @@
+import io
 import tempfile
 from pathlib import Path
 
@@ -79,7 +80,7 @@ def test_antennas_that_were_left_out_are_silent(out):
     [
         (lambda path: path.unlink(), "cannot read"),
         (lambda path: path.write_bytes(path.read_bytes()[:-1]), "truncated"),
-        (lambda path: path.write_bytes(path.read_bytes()[::-1]), "SHA-256"),
+        (lambda path: path.write_bytes(path.read_bytes()[::-1]), "does not match the checksum"),
     ],
 )
 @pytest.mark.parametrize("file", ["ant001.bin", "ant001.mkr"])
@@ -140,6 +141,19 @@ def test_a_damaged_manifest_is_explained(out, change, message):
     edit_manifest(out, change)
     with pytest.raises(LowdacError, match=message):
         read_export(out)
+
+
+def test_an_array_file_is_never_unpickled(out, tmp_path):
+    class Marker:
+        def __reduce__(self):
+            return open, (str(tmp_path / "unpickled"), "w")
+
+    np.save(file := io.BytesIO(), np.array([Marker()]), allow_pickle=True)
+    name = export(random_waveform(), out, "npy")["files"][0]["name"]
+    rewrite(out, name, lambda _: file.getvalue())
+    with pytest.raises(LowdacError, match="is not valid npy"):
+        read_export(out)
+    assert not (tmp_path / "unpickled").exists()
 
 
 def test_the_manual_names_every_format_and_option():

@@ -69,6 +69,8 @@ BAD = {
     "bits is 0": ("dac", {"bits": "0"}),
     "angles_deg holds 91": ("far_field", {"angles_deg": "[91]"}),
     "range_m is 0": ("echo", {"range_m": "0"}),
+    "it can be at most 16,384": ("far_field", {"antennas": "4096", "samples": "2**20"}),
+    "with 64 lags per sample": ("correlator", {"lags_per_sample": "64", "samples": "2**22"}),
     "lags_per_sample is 0": ("correlator", {"lags_per_sample": "0"}),
 }
 
@@ -94,6 +96,15 @@ def test_the_generated_code_makes_the_ports_that_are_drawn(answers, name):
 @pytest.mark.parametrize("message", BAD)
 def test_a_bad_parameter_shows_before_the_run(answers, message):
     assert message in "\n".join(answers[message]["errors"])
+
+
+def test_an_editor_that_cannot_import_the_package_says_so(installed):
+    cases = {kind: (kind, {}) for kind in (SOURCE, "dac", "far_field", "echo", "correlator")}
+    script = f"import sys; sys.modules['gr_lowdac'] = None{SCRIPT}"
+    result = installed.python(script, json.dumps(cases))
+    assert result.returncode == 0, result.stderr
+    for answer in json.loads(result.stdout.splitlines()[-1]).values():
+        assert "No module named 'gr_lowdac" in "\n".join(answer["errors"])
 
 
 def test_grcc_refuses_a_saved_flowgraph_with_a_bad_parameter(installed, tmp_path):

@@ -3,11 +3,13 @@ import re
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import gr_lowdac
 from gr_lowdac import LowdacError, LowdacWarning
 from gr_lowdac.analysis.rig import Rig
-from gr_lowdac.spec.sheets import read_phase_noise
+from gr_lowdac.spec.sheets import read_mask, read_phase_noise
 from tests.reference import edit_header
 from tests.specs import SMALL_TOML, make_spec
 
@@ -37,6 +39,17 @@ def read(tmp_path):
         " 0.0e+00  5e-01  -1.5707963267948966  1.5e-10\n1 -1 3.141592653589793 0\n",
         "antenna,gain_db,gain_std,phase_deg,delay_s\n0,0.5,9,-90,1.5e-10\n"
         "# remeasured\n1,-1,9,180,0\n",
+        "Antenna calibration: gain, phase and delay\n" + CLEAN,
+        "Antenna, gain, phase, delay\n" + CLEAN.replace(",", "\t"),
+        HEADER + "# antenna 0: gain, phase and delay of 3 May\n" + CLEAN.removeprefix(HEADER),
+        "! a setting\n" * 200 + f"BEGIN CH1_DATA\n{CLEAN}END\n",
+        "antenna;gain;phase;delay\n[-];[dB];[°];[ps]\n0;0,5;-90;150\n1;‐1;180;0\n",
+        'Ant.,"Gain\n(dB)","Phase\n(deg)",DelayPs,Note\nTX0,.5,-90,150,"a\nb"\nTX1,-1,180,0,5" off',
+        "Antenna  Gain dB  Phase deg  Delay ps\n0 0.5 -90 150\n1 -1 180 0\n",
+        "channel,antenna,Gain error (dB),gain_db,phase_deg,delay_s\n"
+        "1,0,9,0.5,-90,1.5e-10\n0,1,9,-1,180,0\n",
+        CLEAN.replace(",", ";").replace("0.5", "0,5"),
+        "antenna;gain_db;phase_deg;delay_ps\n0;0,5;-90,000;150,000\n1;-1,000;180,000;0",
     ],
 )
 def test_a_table_as_people_save_it(read, content):
@@ -63,10 +76,18 @@ def test_antennas_counted_from_1_get_a_notice(read):
         (CLEAN + "2,0,0,0\n", "calibration is for 3 antennas, and the array has 2"),
         (CLEAN.replace("delay_s", "dealy_s"), "has no column delay_s"),
         (CLEAN.replace("phase_deg", "phase"), "it has no unit"),
-        (CLEAN.replace("1.5e-10", "150"), 'write "150 ps"'),
+        (CLEAN.replace("1.5e-10", "150"), "line 2: delay_s is '150': that is far too large"),
         (CLEAN.replace("0.5", "0,5"), "separate the columns by semicolons"),
-        (CLEAN.replace(",", ";").replace("180", "1,000"), "both commas and points"),
+        (CLEAN.replace(",", ";").replace("180", "1,000"), "could mark thousands"),
         (CLEAN.replace("delay_s", "delay_s,delay_ps"), "two columns could be delay_s"),
+        ("gain_db,antenna,phase_deg,delay_s\n0,0,0,0\n#N/A,1,0,0", "line 3: gain_db is '#N/A'"),
+        (HEADER[:-1] + ',note\n0,0,0,0,"\n1,0,0,0,"\n', "line 2: a quote is not closed"),
+        ("antenna note gain_db phase_deg delay_s x\n0 1 2 0 0", "fill every cell"),
+        ("antenna,gain_db,phase,delay_s\n-,lin,deg,s\n0,1,0,0", "line 2: antenna is '-'"),
+        (HEADER + ",dB,deg,ps\n0,0,0,0\n1,0,0,0", "line 2: antenna is ''"),
+        (HEADER + "0,0,0,0\n", "table.csv, add antenna 1"),
+        (CLEAN.replace("0.5", "200"), "table.csv: gain_db holds 200"),
+        (b"PK\3\4\0", "is a workbook"),
         (HEADER, "no rows"),
         ("", "has no column"),
     ],
@@ -79,7 +100,7 @@ def test_a_wrong_table_is_named(read, content, message):
 @pytest.mark.parametrize(
     "content",
     [
-        "angle,dB,phase\n30,4,0\n0,5,0\n-30,3,0\n180,-20,0\n",
+        "Element gain over angle, 77 GHz\nangle,dB,phase\n30,4,0\n0,5,0\n-30,3,0\n180,-20,0\n",
         '"Freq [GHz]","Phi [deg]","Theta [deg]","dB(RealizedGainTotal) []"\n'
         "77,0,0,5\n77,0,30,4\n77,90,30,-9\n77,180,0,5\n77,180,30,3\n",
         "Theta [deg.]  Phi   [deg.]  Abs(Dir.)[dBi   ]   Abs(Theta)[dBi   ]  Phase(Theta)[deg.]\n"
@@ -99,6 +120,9 @@ def test_a_patterns_cut_is_found(read, content):
         ("1,000\t-80\n10,000\t-90", "line 2: offset_hz is '1,000', whose comma"),
         ("100;-70\n1,000 kHz;-80", "could mark thousands"),
         ("100;-70,5\n1,000,000;-80", "remove the thousands separators"),
+        ("100;-70\n1.000;-80", "line 3: offset_hz is '1.000', whose point could mark thousands"),
+        ("100\t-70,5\n1.000\t-80", "whose point could mark thousands"),
+        ("100;-70\n1\u00a0000;-80", "remove the thousands separators"),
         ("100,-70\n1,000,-80", "remove any thousands separators"),
     ],
 )
@@ -119,6 +143,8 @@ def test_a_plain_decimal_comma_settles_the_others(tmp_path, cell, value):
     ("content", "message"),
     [
         ("Angle,Magnitude\n-30,0.5\n30,0.5", "no unit; put one in the header: db, dbi; convert"),
+        ("Angle,Gain\n-30,0.5\n0,1\n30,0.5", "which could be linear"),
+        ("Angle,Gain\n0,-9\n90,5\n180,-9", "from the paper's φ"),
         ("Angle,Amplitude\n-30,0.5\n30,0.5", "it has no unit"),
         ("Theta [deg.]  Abs(Dir.)[   ]\n-30 0.5\n30 0.5", "it has no unit"),
         ("Theta,Gain\n-1.5708,0\n0,5\n1.5708,0", "-1.5708 to 1.5708, which could be radians"),
@@ -165,6 +191,8 @@ def test_touchstone_has_its_defaults_and_its_order(read):
     assert two.frequency_hz == (77e9,)
     assert two.matrices[0] == pytest.approx(np.array([[0.1, -0.3], [0.2j, 0.4]]), abs=1e-7)
     rows = "# MHz S RI R 50\n77000 0 0 .1 0 .2 0\n.3 0 0 0 0 0\n0 0 0 0 0 0\n"
+    typed = "# GHz S RI\n77,0 0,1 0 −0,2 0 0 0 0 0\n".encode("utf-16")
+    assert read(typed, "coupling", "pair.s2p").matrices[0, :, 0] == pytest.approx([0.1, -0.2])
     assert read(rows, "coupling", "three.s3p", 3).matrices[0, 0] == pytest.approx([0, 0.1, 0.2])
     with pytest.raises(LowdacError, match="coupling covers 77 kHz"):
         read(rows.replace("MHz", "Hz"), "coupling", "three.s3p", 3)
@@ -199,3 +227,61 @@ def test_a_file_is_found_beside_its_spec_and_a_recording_keeps_its_values(tmp_pa
     edit_header(tmp_path / "wave", lowdac__spec=tables)
     with pytest.raises(LowdacError, match="cannot name a file"):
         gr_lowdac.load_waveform(tmp_path / "wave")
+
+
+def test_a_point_is_decimal_where_thousands_are_not_credible(tmp_path):
+    (tmp_path / "mask.txt").write_text("f (GHz)\tlimit (dBm/MHz)\n76.000\t-30\n77.500\t-30")
+    assert read_mask(tmp_path / "mask.txt")["frequency_hz"] == [76e9, 77.5e9]
+
+
+STEPS = [(75, -30), (76, -30), (76, 20), (77, 20), (77, -35), (78, -35)]
+
+
+@given(st.permutations(STEPS))
+def test_a_masks_steps_keep_their_sense_in_any_order(tmp_path_factory, rows):
+    path = tmp_path_factory.getbasetemp() / "mask.csv"
+    path.write_text("f_ghz,limit_dbm_per_mhz\n" + "".join(f"{f},{limit}\n" for f, limit in rows))
+    in_order = [f for f, _ in rows] in ([75, 76, 76, 77, 77, 78], [78, 77, 77, 76, 76, 75])
+    expected = sorted(rows[:: 1 if rows[0][0] == 75 else -1], key=lambda row: row[0])
+    levels = [limit for _, limit in (expected if in_order else STEPS)]
+    assert read_mask(path)["limit_dbm_per_mhz"] == levels
+
+
+def test_a_step_that_no_neighbour_explains_is_refused(tmp_path):
+    (tmp_path / "mask.csv").write_text("f_ghz,limit_dbm_mhz\n76,1\n75,0\n76,2\n77,3")
+    with pytest.raises(LowdacError, match="line 2: which way this step goes"):
+        read_mask(tmp_path / "mask.csv")
+
+
+@given(
+    values=st.lists(st.integers(-99, 99), min_size=9, max_size=9),
+    columns=st.permutations(range(5)),
+    rows=st.permutations(range(3)),
+    dialect=st.sampled_from([",.", ";,", ";.", "\t,", "\t.", " ."]),
+    encoding=st.sampled_from(["utf-8-sig", "utf-16", "utf-16-be", "cp1252"]),
+    end=st.sampled_from(["\n", "\r\n", "\r", "\r\r\n"]),
+    case=st.sampled_from([str, str.upper, str.lower]),
+)
+def test_any_layout_gives_the_same_table(
+    tmp_path_factory, values, columns, rows, dialect, encoding, end, case
+):
+    numbers, (delimiter, mark) = np.reshape(values, (3, 3)) / 4, dialect
+    table = [["Antenna", "Gain (dB)", "Phase [°]", "Delay_ps", "Note"]]
+    table += [[str(n), *(f"{x}".replace(".", mark) for x in numbers[n]), "ok"] for n in rows]
+    lines = [delimiter.join(case(row[column]) for column in columns) for row in table]
+    path = tmp_path_factory.getbasetemp() / "any.csv"
+    path.write_bytes(end.join(["Board 7, 21 °C", "", *lines]).encode(encoding))
+    found = make_spec(3, array={"calibration": path}).array.calibration
+    assert np.allclose([found.gain_db, found.phase_deg, np.array(found.delay_s) * 1e12], numbers.T)
+
+
+@pytest.mark.filterwarnings("ignore::gr_lowdac.LowdacWarning")
+@given(st.integers(0, len(CLEAN)), st.integers(0, 5), st.text(',;."\t\n #-e19x°', max_size=6))
+def test_any_damage_gives_a_table_or_an_error_that_names_it(tmp_path_factory, place, cut, inserted):
+    path = tmp_path_factory.getbasetemp() / "damaged.csv"
+    path.write_text(CLEAN[:place] + inserted + CLEAN[place + cut :], encoding="utf-8")
+    try:
+        outcome = make_spec(2, array={"calibration": path}).array.calibration.rows
+    except LowdacError as error:
+        outcome = str(error)
+    assert outcome == 2 or "damaged.csv" in outcome

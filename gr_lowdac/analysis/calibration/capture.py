@@ -1,7 +1,5 @@
 """A probe's capture on disk: SigMF of any complex type, or bare complex64."""
 
-import hashlib
-import json
 import math
 import os
 import warnings
@@ -12,15 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from sigmf import SigMFFile
 
-from gr_lowdac import atomic
 from gr_lowdac.errors import LowdacError
-from gr_lowdac.recording import recording_paths
+from gr_lowdac.recording import recording_paths, write_sigmf
+from gr_lowdac.spec.limits import MAX_CAPTURE_SAMPLES
 from gr_lowdac.spec.model import Spec
-from gr_lowdac.spec.text import read_text
+from gr_lowdac.spec.syntax import read_json
 from gr_lowdac.spec.values import format_hz
-
-# Of a longer capture, the rest adds little and is not read.
-MOST_SAMPLES = 2**25
 
 
 def read_probe(name: str | os.PathLike[str], sample_rate_hz: float) -> NDArray[np.complex64]:
@@ -29,23 +24,22 @@ def read_probe(name: str | os.PathLike[str], sample_rate_hz: float) -> NDArray[n
     try:
         if meta_path.exists() or Path(name) == meta_path:
             return _read_sigmf(meta_path, data_path, sample_rate_hz)
-        return np.fromfile(name, "<c8", min(Path(name).stat().st_size // 8, MOST_SAMPLES))
+        return np.fromfile(name, "<c8", min(Path(name).stat().st_size // 8, MAX_CAPTURE_SAMPLES))
     except OSError as error:
         raise LowdacError(f"cannot read {error.filename or name}: {error.strerror}") from error
 
 
 def _read_sigmf(meta_path: Path, data_path: Path, sample_rate_hz: float) -> NDArray[np.complex64]:
-    text = read_text(meta_path)
+    document = read_json(meta_path, "SigMF metadata")
     data_path.stat()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            document = json.loads(text)
             header: dict[str, Any] = dict(document["global"])
             recording = SigMFFile(
                 document, str(data_path), skip_checksum="core:sha512" not in header
             )
-            samples = recording.read_samples(0, min(recording.sample_count, MOST_SAMPLES))
+            samples = recording.read_samples(0, min(recording.sample_count, MAX_CAPTURE_SAMPLES))
             rate_hz = float(header.get("core:sample_rate", sample_rate_hz))
     except Exception as error:  # the library raises whatever it runs into
         raise LowdacError(f"cannot read {meta_path} as SigMF: {error}") from None
@@ -62,17 +56,7 @@ def _read_sigmf(meta_path: Path, data_path: Path, sample_rate_hz: float) -> NDAr
 def write_probe(
     name: str | os.PathLike[str], samples: NDArray[np.complex64], spec: Spec
 ) -> list[Path]:
-    meta_path, data_path = recording_paths(name)
-    data = samples.astype("<c8").tobytes()
-    meta = SigMFFile(
-        global_info={
-            "core:datatype": "cf32_le",
-            "core:sample_rate": spec.dac.sample_rate_hz,
-            "core:sha512": hashlib.sha512(data).hexdigest(),
-            "core:recorder": "gr-lowdac",
-            "core:description": "A simulated probe's capture of a sounding",
-        }
+    write_sigmf(
+        name, samples, spec, {"core:description": "A simulated probe's capture of a sounding"}
     )
-    meta.add_capture(0, {"core:frequency": spec.array.carrier_hz})
-    atomic.write_files({data_path: data, meta_path: f"{meta.dumps()}\n".encode()})
-    return [meta_path, data_path]
+    return list(recording_paths(name))

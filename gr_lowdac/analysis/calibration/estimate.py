@@ -11,16 +11,17 @@ from scipy import fft
 
 from gr_lowdac.analysis.calibration.activity import likely_spans
 from gr_lowdac.analysis.calibration.alignment import MOST_LINES_OFF, Periods
-from gr_lowdac.analysis.calibration.capture import MOST_SAMPLES, read_probe
+from gr_lowdac.analysis.calibration.capture import read_probe
 from gr_lowdac.analysis.calibration.channels import ChannelFit
 from gr_lowdac.analysis.calibration.sounding import Probe, check_length
 from gr_lowdac.analysis.measurement import Measurable
 from gr_lowdac.analysis.rig import Rig
 from gr_lowdac.errors import LowdacError, LowdacWarning
 from gr_lowdac.recording import Recording
+from gr_lowdac.spec import memory
+from gr_lowdac.spec.limits import MAX_CAPTURE_SAMPLES
 from gr_lowdac.spec.measured import Calibration
-from gr_lowdac.spec.sheets import SILENT_DB
-from gr_lowdac.spec.values import format_hz
+from gr_lowdac.spec.values import SILENT_DB, format_hz
 from gr_lowdac.waveform import as_recording
 from hw_models.elements import Complexes
 
@@ -61,8 +62,8 @@ def calibrate(
     recording = as_recording(sounding)
     spec = recording.spec
     check_length(spec)
-    references = _references(recording, Probe(angle_deg=angle_deg).angle_deg, range_m)
-    samples = _samples(capture, recording)
+    angle_deg, samples = Probe(angle_deg=angle_deg).angle_deg, _samples(capture, recording)
+    references = _references(recording, angle_deg, range_m)
     channels, offset = min(
         (_fit(samples[span], references) for span in likely_spans(samples, spec.waveform.samples)),
         key=lambda fit: float(np.median(fit[0].errors()[0])),
@@ -125,7 +126,10 @@ def _samples(
             f"the capture has {np.count_nonzero(samples):,} samples that are not zero, and the "
             f"sounding's period is {spec.waveform.samples:,}; capture several periods"
         )
-    samples = samples[:MOST_SAMPLES].astype(complex)
+    samples = samples[:MAX_CAPTURE_SAMPLES]
+    needed = memory.calibration_bytes(spec, len(samples))
+    memory.require(needed, "this calibration", "use a shorter capture or sounding")
+    samples = samples.astype(complex)
     return (samples / abs(samples).max()).astype(np.complex64)
 
 

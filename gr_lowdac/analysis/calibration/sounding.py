@@ -1,20 +1,23 @@
 """The waveform that is played for a calibration, and a simulated probe's capture of it."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-import hw_models
-from gr_lowdac.analysis.measurement import Measurable
-from gr_lowdac.analysis.rig import HardwareSource, Rig
 from gr_lowdac.errors import LowdacError
+from gr_lowdac.spec import memory
 from gr_lowdac.spec.document import Document
-from gr_lowdac.spec.model import MAX_BUFFER_SIZE, Spec
+from gr_lowdac.spec.limits import MAX_BUFFER_SIZE
+from gr_lowdac.spec.model import Spec
 from gr_lowdac.spec.tables import Angle, Seed
 from gr_lowdac.spec.values import Count, Decibels, Hertz
 from gr_lowdac.waveform import Waveform, as_recording
+
+if TYPE_CHECKING:
+    from gr_lowdac.analysis.measurement import Measurable
+    from gr_lowdac.analysis.rig import HardwareSource
 
 # Samples for each antenna. One channel's correlation stands this far above the others' sum.
 _USUAL_SAMPLES, _LEAST_SAMPLES = 64, 16
@@ -74,8 +77,8 @@ def check_length(spec: Spec) -> None:
 
 
 def simulate_capture(
-    sounding: Measurable,
-    hardware: HardwareSource,
+    sounding: "Measurable",
+    hardware: "HardwareSource",
     angle_deg: float,
     range_m: float | str,
     *,
@@ -91,7 +94,7 @@ def simulate_capture(
         offset_hz: How far the array's carrier is above the probe's.
     """
     recording = as_recording(sounding)
-    rig, count = Rig.of(recording.spec, hardware, range_m), recording.spec.waveform.samples
+    count = recording.spec.waveform.samples
     bench = _Bench(
         angle_deg=angle_deg, periods=periods, snr_db=snr_db, offset_hz=offset_hz, seed=seed
     )
@@ -99,6 +102,13 @@ def simulate_capture(
         raise LowdacError(
             f"periods is {bench.periods:,}; it can be at most {MAX_BUFFER_SIZE // count:,}"
         )
+    needed = memory.calibration_bytes(recording.spec, bench.periods * count)
+    memory.require(needed, "this capture", "use fewer periods")
+    # Only now: a refusal should not wait for SciPy to load.
+    import hw_models
+    from gr_lowdac.analysis.rig import Rig
+
+    rig = Rig.of(recording.spec, hardware, range_m)
     return hw_models.probe_capture(
         rig.field(recording.samples).cropped(count),
         bench.angle_deg,
