@@ -1,6 +1,8 @@
 """Flags that several commands share: above all, those that replace keys of a spec."""
 
+import os
 import re
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -26,8 +28,24 @@ _FLAGS = {
     "seed": ("solver", "seed", "S", "Another seed gives other codes."),
 }
 
+
+def _check_hardware(_context: click.Context, _option: click.Parameter, path: str | None) -> Any:
+    """So that a bad file is refused before the models, which are slow to load."""
+    if path and os.path.isfile(path):  # noqa: PTH113 (a pipe can be read only once)
+        from gr_lowdac.spec.hardware import Hardware
+        from gr_lowdac.spec.reading import load_document
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # they come when the command reads it
+            load_document(Hardware, path)
+    return path
+
+
 hardware_option = click.option(
-    "--hardware", metavar="FILE.toml", help="The impairments of the built transmitter."
+    "--hardware",
+    metavar="FILE.toml",
+    callback=_check_hardware,
+    help="The impairments of the built transmitter.",
 )
 
 
