@@ -13,7 +13,9 @@ ROOT = Path(__file__).parents[1]
 
 
 @pytest.mark.parametrize(
-    "path", sorted(ROOT.glob("examples/**/*.toml")), ids=lambda path: path.name
+    "path",
+    [path for path in sorted(ROOT.glob("examples/**/*.toml")) if path.parent.name != "sweeps"],
+    ids=lambda path: path.name,
 )
 @pytest.mark.slow
 def test_an_example_spec_meets_its_own_limits(path):

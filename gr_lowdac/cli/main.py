@@ -15,6 +15,7 @@ from gr_lowdac.cli.init import init
 from gr_lowdac.cli.install import doctor, install_grc
 from gr_lowdac.cli.serve import serve
 from gr_lowdac.cli.simulate import simulate
+from gr_lowdac.cli.sweep import sweep
 from gr_lowdac.cli.verify import verify
 from gr_lowdac.errors import LowdacError, LowdacWarning
 
@@ -56,6 +57,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
         install_grc,
         serve,
         simulate,
+        sweep,
         verify,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
