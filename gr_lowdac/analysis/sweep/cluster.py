@@ -171,16 +171,22 @@ def open_pool(scheduler: str | None, workers: int | None, jobs: int) -> Iterator
 
 
 def _local_cluster(workers: int) -> Any:
-    return distributed.LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        processes=True,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # or it takes a fixed port anyway
-        memory_limit=0,  # over an equal share, a worker would pause for good
-        silence_logs=logging.CRITICAL + 1,
-    )
+    # With no dashboard Dask still opens its port, and older versions do so on every interface.
+    unserved = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    try:
+        return distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            processes=True,
+            host="127.0.0.1",
+            scheduler_kwargs=unserved,
+            dashboard_address=None,
+            worker_class=lambda *address, **keys: distributed.Nanny(*address, **keys | unserved),
+            memory_limit=0,  # over an equal share, a worker would pause for good
+            silence_logs=logging.CRITICAL + 1,
+        )
+    except (OSError, RuntimeError) as error:
+        raise LowdacError(f"cannot start the workers: {error.__cause__ or error}") from None
 
 
 def _connect(address: str) -> Any:
