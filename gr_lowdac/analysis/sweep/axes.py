@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from gr_lowdac.errors import LowdacError
 from gr_lowdac.spec import values
 from gr_lowdac.spec.document import fold_keys
@@ -18,12 +20,15 @@ Label = int | float | str
 
 _RANGE = ("from", "to", "step")
 _RANGE_WORDS = {*_RANGE, "start", "stop", "min", "max"}  # the rest are told what to write
-_UNITS: dict[str, values.Units] = {
-    "hz": values.HERTZ,
-    "deg": values.DEGREES,
-    "db": values.DECIBELS,
-    "s": values.SECONDS,
-    "m": values.METRES,
+# By the end of a key's name.
+_NUMBERS: dict[str, TypeAdapter[float]] = {
+    "hz": TypeAdapter(values.Hertz),
+    "deg": TypeAdapter(values.Degrees),
+    "db": TypeAdapter(values.Decibels),
+    "dbm": TypeAdapter(values.Dbm),
+    "s": TypeAdapter(values.Seconds),
+    "m": TypeAdapter(values.Metres),
+    "": TypeAdapter(values.Number),
 }
 _PAYLOADS = ("text", "file", "payload")
 
@@ -108,7 +113,7 @@ def with_value(tables: Any, path: list[str], value: Any) -> Any:
 def _number(key: str, value: Any) -> int | float:
     if type(value) is int:
         return value
-    number = values.parse_number(value, _UNITS.get(key.rpartition("_")[2], values.PLAIN), "2")
+    number = _NUMBERS.get(key.rpartition("_")[2], _NUMBERS[""]).validate_python(value)
     return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 

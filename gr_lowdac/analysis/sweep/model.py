@@ -90,10 +90,7 @@ class Sweep(Document):
 
     @model_validator(mode="after")
     def _sound(self) -> "Sweep":
-        try:
-            keys = [axis.key for axis in self.axes]
-        except LowdacError as error:  # which would be taken for the fault of a named file
-            raise ValueError(str(error)) from None
+        keys = [axis.key for axis in self.axes]
         for index, axis in enumerate(self.axes):
             if axis.key in keys[:index]:
                 raise ValueError(f"{axis.key} is given twice; keep one")
