@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gr_lowdac.errors import LowdacError
 from gr_lowdac.spec.headers import COMMENT_MARKS, Column, Header, find_header
-from gr_lowdac.spec.limits import MAX_VALUES
+from gr_lowdac.spec.limits import MAX_TABLE_ROWS, MAX_VALUES
 from gr_lowdac.spec.text import read_text
 from gr_lowdac.spec.values import like_thousands, parse_number
 
@@ -18,6 +18,7 @@ from gr_lowdac.spec.values import like_thousands, parse_number
 _COMMENT = re.compile(
     rf" *(?!#(?:[A-Z/0]+[!?]|N/?[AVD])[,;\t])(?:[{COMMENT_MARKS}]|```|BEGIN|END\b)"
 )
+_BLANK = " \t;,-="
 _SEVERAL_MARKS = re.compile(r"\d[.,' ]\d{3}[.,' ]\d|\d[' ]\d{3}")
 
 
@@ -48,6 +49,9 @@ def read_columns(path: Path, wanted: Mapping[str, Column], most_rows: int) -> Sh
         raise _too_long(path, most_rows)
     lines = text.split("\n")
     header = find_header(path, lines, wanted)
+    filled = (line for line in islice(lines, header.end + 1, None) if line.strip(_BLANK))
+    if next(islice(filled, MAX_TABLE_ROWS, None), None):  # quicker than splitting them
+        raise _too_long(path, most_rows)
     rows = dict(islice(_rows(path, lines, header), most_rows + 2))
     if rows and (with_units := header.with_units(rows[min(rows)], wanted)):
         header = with_units
@@ -85,7 +89,7 @@ def _rows(path: Path, lines: Sequence[str], header: Header) -> Iterator[tuple[in
 
     def filled() -> Iterator[str]:
         for number, line in enumerate(islice(lines, header.end, None), header.end + 1):
-            if line.strip(" \t;,-=") and (numbers or not _COMMENT.match(line)):
+            if line.strip(_BLANK) and (numbers or not _COMMENT.match(line)):
                 numbers.append(number)
                 yield f"{line}\n"
 

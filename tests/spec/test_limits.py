@@ -89,6 +89,9 @@ def test_a_table_past_a_limit_is_refused(tmp_path):
     table.write_text("antenna,x_m,y_m\n" + "0,0,0\n" * 4097)
     with pytest.raises(LowdacError, match="more than 4,096 rows"):
         make_spec(array={"positions": table})
+    table.write_text("angle,gain\n" + "0,0\n" * 300_000)
+    with pytest.raises(LowdacError, match="more than 262,144 rows"):
+        make_spec(array={"pattern": table})
     with table.open("wb") as file:
         file.truncate(2**30)  # it takes no room
     with pytest.raises(LowdacError, match="larger than 64 MB"):
