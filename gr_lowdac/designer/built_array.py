@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from gr_lowdac.designer.operators import Operator
 from gr_lowdac.designer.paths import Paths
-from gr_lowdac.designer.steering import Operator, Steering
+from gr_lowdac.designer.steering import Steering
 from gr_lowdac.errors import LowdacError
 from gr_lowdac.spec.measured import Pattern
 from gr_lowdac.spec.model import Spec
@@ -33,9 +34,7 @@ class Directions:
         self._channels = array.channel_gains(array.antennas)
         self._mixing = _mixing(array, offsets_hz)
         self._reach = reach = gains * np.exp(-2j * np.pi * array.carrier_hz * self._delays_s)
-        coupled = (
-            reach @ matrix * share[0] for matrix, bins, share in self._mixing if bins[0] == 0
-        )
+        coupled = (reach @ matrix * share[0] for matrix, share in self._mixing if share[0])
         rows = (reach + sum(coupled)) * self._channels
         self._sizes = np.maximum(np.sqrt(np.mean(abs(rows) ** 2, axis=1, keepdims=True)), 1e-15)
         self.at_carrier = rows / (self._sizes * array.antennas**0.5)
@@ -83,48 +82,63 @@ class Directions:
                 response = response * np.exp(
                     1j * (phases - 2 * np.pi * np.outer(table.delay_s, offsets_hz))
                 )
-            operator = _Behind(operator, response.astype(np.complex64), self._mixing)
-        return operator if combined is None else _Combined(operator, combined.astype(np.complex64))
+            shape = (array.antennas, len(offsets_hz))
+            response = np.broadcast_to(response.astype(np.complex64), shape)
+            operator = _Behind(operator, response, self._mixing)
+        if combined is None:
+            return operator
+        return _Combined(operator, combined.astype(np.complex64), len(offsets_hz))
 
 
-class _Combined:
-    def __init__(self, operator: Operator, matrix: Complex) -> None:
-        self._operator, self._matrix = operator, matrix
+class _Combined(Operator):
+    def __init__(self, operator: Operator, matrix: Complex, bins: int) -> None:
+        super().__init__(len(matrix), operator.antennas)
+        self._operator, self._matrix, self._back = operator, matrix, matrix.conj().T
+        self._apart = np.empty((operator.rows, bins), np.complex64)
 
-    def forward(self, spectra: Complex) -> Complex:
-        return self._matrix @ self._operator.forward(spectra)
+    def send(self, spectra: Complex, rows: Complex, bins: slice) -> None:
+        self._operator.send(spectra, self._apart, bins)
+        np.matmul(self._matrix, self._apart[:, bins], out=rows[:, bins])
 
-    def adjoint(self, rows: Complex) -> Complex:
-        return self._operator.adjoint(self._matrix.conj().T @ rows)
-
-
-# A scattering matrix, the bins that it bears on, and its share in each of those.
-_Mixing = list[tuple[Complex, NDArray[np.intp], Real]]
+    def send_back(self, rows: Complex, spectra: Complex, bins: slice) -> None:
+        np.matmul(self._back, rows[:, bins], out=self._apart[:, bins])
+        self._operator.send_back(self._apart, spectra, bins)
 
 
-class _Behind:
-    """An operator behind the channels' response, (antennas, 1 or bins), and their coupling."""
+# A scattering matrix, and its share in each bin.
+_Mixing = list[tuple[Complex, Real]]
+
+
+class _Behind(Operator):
+    """An operator behind the channels' response, (antennas, bins), and their coupling."""
 
     def __init__(self, steering: Operator, response: Complex, mixing: _Mixing) -> None:
+        super().__init__(steering.rows, steering.antennas)
         self._steering, self._response, self._mixing = steering, response, mixing
         self._undone = response.conj()
-        self._unmixing = [(matrix.conj().T, bins, share) for matrix, bins, share in mixing]
+        self._unmixing = [(matrix.conj().T, share) for matrix, share in mixing]
+        self._radiated = np.empty(response.shape, np.complex64)
 
-    def forward(self, spectra: Complex) -> Complex:
-        return self._steering.forward(_mixed(spectra * self._response, self._mixing))
+    def send(self, spectra: Complex, rows: Complex, bins: slice) -> None:
+        np.multiply(spectra[:, bins], self._response[:, bins], out=self._radiated[:, bins])
+        _mix(self._radiated[:, bins], self._mixing, bins)
+        self._steering.send(self._radiated, rows, bins)
 
-    def adjoint(self, field: Complex) -> Complex:
-        return _mixed(self._steering.adjoint(field), self._unmixing) * self._undone
+    def send_back(self, rows: Complex, spectra: Complex, bins: slice) -> None:
+        part = self._radiated[:, bins]
+        part[:] = 0
+        self._steering.send_back(rows, self._radiated, bins)
+        _mix(part, self._unmixing, bins)
+        part *= self._undone[:, bins]
+        spectra[:, bins] += part
 
 
-def _mixed(spectra: Complex, mixing: _Mixing) -> Complex:
-    mixed = spectra.copy() if mixing else spectra
-    for matrix, bins, share in mixing:
-        if len(bins) == spectra.shape[1]:
-            mixed += matrix @ spectra * share
-        else:
-            mixed[:, bins] += matrix @ spectra[:, bins] * share
-    return mixed
+def _mix(part: Complex, mixing: _Mixing, bins: slice) -> None:
+    before = part.copy() if mixing else part
+    for matrix, share in mixing:
+        if len(borne := np.flatnonzero(share[bins])):
+            span = slice(borne[0], borne[-1] + 1)
+            part[:, span] += matrix @ before[:, span] * share[bins][span]
 
 
 def _mixing(array: ArrayTable, offsets_hz: Reals) -> _Mixing:
@@ -143,12 +157,12 @@ def _mixing(array: ArrayTable, offsets_hz: Reals) -> _Mixing:
     else:
         matrices, known_hz = coupling.matrices, np.array(coupling.frequency_hz) - array.carrier_hz
     place = np.interp(offsets_hz, known_hz, np.arange(len(known_hz)))
-    mixing = []
-    for point, matrix in enumerate(matrices):
-        if len(bins := np.flatnonzero(abs(place - point) < 1)):
-            share = 1 - abs(place[bins] - point)
-            mixing.append((matrix.astype(np.complex64), bins, share.astype(np.float32)))
-    return mixing
+    shares = (np.maximum(1 - abs(place - point), 0) for point in range(len(matrices)))
+    return [
+        (matrix.astype(np.complex64), share.astype(np.float32))
+        for matrix, share in zip(matrices, shares, strict=True)
+        if share.any()
+    ]
 
 
 def _geometry(spec: Spec, angles_deg: Reals) -> tuple[NDArray[np.complex128], Reals]:

@@ -1,11 +1,26 @@
 """The one way in which the designer compiles a loop."""
 
+import hashlib
+import logging
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Not all of fast-math: reordering the sums lengthens their chains, and undoes their precision.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"contract", "nnan", "ninf", "nsz"},
+    "nogil": True,
+    "error_model": "numpy",
+}
+
+# numba renews a kept loop only when its own file changes, but these files go into others' loops.
+_SHARED = (Path(__file__).with_name(f"{name}.py") for name in ("compiled", "lanes", "posterior"))
+_EDITION = hashlib.sha256(b"".join(path.read_bytes() for path in _SHARED)).hexdigest()[:8]
 
 
 def compiled(function: _Function) -> _Function:
@@ -13,8 +28,37 @@ def compiled(function: _Function) -> _Function:
 
     The loops release the GIL, so a design does not stall the Python blocks of a flowgraph.
     """
-    options: dict[str, Any] = {"fastmath": True, "nogil": True, "error_model": "numpy"}
+    function.__qualname__ += f"_{_EDITION}"
     try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
+        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # numba found nowhere to put its cache
-        return cast(_Function, numba.njit(**options)(function))
+        _NOTICE.outlook = "No folder can keep them; name one in NUMBA_CACHE_DIR."
+        return cast(_Function, numba.njit(**_OPTIONS)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """A part of compiled loops, which Python does not call."""
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(_Function, numba.njit(forceinline=True, **wrappers, **_OPTIONS)(function))
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Says why a first design is slow: on standard error, unless logging is set up."""
+
+    outlook = "Later runs will not need to."
+    _given = False
+
+    def on_start(self, occasion: Any) -> None:
+        module = getattr(occasion.data["dispatcher"], "__module__", "")
+        if module.startswith(__package__) and not self._given:
+            self._given = True
+            logging.getLogger("gr_lowdac").warning(
+                "Compiling the designer's loops, for a few seconds. %s", self.outlook
+            )
+
+    def on_end(self, occasion: Any) -> None:
+        """The start has said it all."""
+
+
+_NOTICE = _Notice()
+event.register("numba:compile", _NOTICE)

@@ -5,7 +5,6 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, optimize
-from threadpoolctl import threadpool_limits
 
 from gr_lowdac.designer.goals import Complex, Real, power
 
@@ -70,10 +69,9 @@ def _low_factors(
 
     flat = np.array([0 * phases, phases]).ravel()
     haste = min(1, (_USUAL_SIZE / (beams * (beams - 1) / 2 * lags)) ** 0.7)
-    with threadpool_limits(1, "blas"):
-        for order, steps in _STAGES:
-            options = {"maxiter": max(3, int(steps * haste)), "gtol": 0, "ftol": 1e-9}
-            flat = optimize.minimize(cost, flat, (order,), "L-BFGS-B", True, options=options).x
+    for order, steps in _STAGES:
+        options = {"maxiter": max(3, int(steps * haste)), "gtol": 0, "ftol": 1e-9}
+        flat = optimize.minimize(cost, flat, (order,), "L-BFGS-B", True, options=options).x
     factors[:, band] = factors_of(flat)
     return factors
 

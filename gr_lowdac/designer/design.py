@@ -9,6 +9,7 @@ import numpy as np
 from gr_lowdac.designer import physics
 from gr_lowdac.designer.search import Progress, search, shortfalls
 from gr_lowdac.designer.symbols import symbols_of
+from gr_lowdac.designer.team import working
 from gr_lowdac.errors import LowdacError, LowdacWarning
 from gr_lowdac.recording import DesignLog
 from gr_lowdac.spec import layout
@@ -39,10 +40,12 @@ def design(
     if not isinstance(spec, Spec):
         raise LowdacError(f"expected a Spec, not {type(spec).__name__}; load_spec reads a file")
     warn = partial(warnings.warn, category=LowdacWarning, stacklevel=3)
-    return design_with(spec, progress or (lambda *_: None), warn)
+    return design_with(spec, progress or (lambda *_: None), warn, threads)
 
 
-def design_with(spec: Spec, progress: Progress, warn: Callable[[str], None]) -> Waveform:
+def design_with(
+    spec: Spec, progress: Progress, warn: Callable[[str], None], threads: int | None = None
+) -> Waveform:
     """`design`, for a caller with its own way to warn: Python's is not safe among threads."""
     spec = as_designed(spec)
     buffer, prefix = (
@@ -58,7 +61,10 @@ def design_with(spec: Spec, progress: Progress, warn: Callable[[str], None]) -> 
         # Another seed for each, or the beams without data would repeat within the sequence.
         solver = spec.solver.model_copy(update={"seed": spec.solver.seed + index})
         own = {beam: values[index] for beam, values in symbols.items()}
-        results.append(search(buffer.model_copy(update={"solver": solver}), own, progress))
+        with working(threads) as team:
+            results.append(
+                search(buffer.model_copy(update={"solver": solver}), own, team, progress)
+            )
     worst, attempts = max(results, key=lambda result: result[0].fault)
     missed = list(shortfalls(worst, attempts))
     for message in missed:

@@ -55,7 +55,7 @@ def lit_problem(spec: Spec, symbols: Mapping[int, Complex], pushes: Pushes) -> P
     slack *= 10 ** (null_push_db(pushes) / 10)
     scale = directions.scale / directions.scale.max()
     goal = Spectra(
-        (fft.ifftshift(magnitude, axes=1) / scale).astype(np.float32),
+        (fft.ifftshift(magnitude, axes=1) / scale).astype(np.float32, order="C"),
         None if turns is None else fft.ifftshift(turns, axes=1),
         # Correlation sees only the differences between beams, but a pulse needs more.
         in_common=spec.waveform.correlation == "zone"
@@ -69,12 +69,7 @@ def lit_problem(spec: Spec, symbols: Mapping[int, Complex], pushes: Pushes) -> P
         spec.dac.bits,
         fft.ifftshift(grid.band),
         fft.ifftshift(grid.stop),
-        Term(
-            directions.operator(),
-            goal,
-            fft.ifftshift(slack, axes=1).astype(np.float32),
-            len(shares),
-        ),
+        Term(directions.operator(), goal, fft.ifftshift(slack, axes=1).astype(np.float32)),
         shares,
         directions.weights,
         directions.scale,

@@ -6,8 +6,8 @@ The paper's symbols: `scale` is beta, `_residual` z, `_spread` theta, `curvature
 
 import numpy as np
 
-from gr_lowdac import alphabet
-from gr_lowdac.designer.goals import Complex, power
+from gr_lowdac.designer.goals import power
+from gr_lowdac.designer.posterior import nearest
 from gr_lowdac.designer.problem import Problem, complex_noise
 
 # The paper uses its damping here too, and stalls at -22 dB; so does any factor from 0.1 up.
@@ -16,6 +16,8 @@ _SPREAD_FACTOR = 0.02
 
 class PaperGamp:
     """`dither` is not in the paper: a fixed random push that parts antennas which act alike."""
+
+    settled = False
 
     def __init__(
         self,
@@ -30,7 +32,7 @@ class PaperGamp:
         linear = problem.linear_design(rng)
         self._dither = dither * complex_noise(linear.shape, rng)
         # From the paper's x = 0, every beam would take the same phase.
-        self.estimate = self._nearest(linear + self._dither)
+        self.estimate = nearest(linear + self._dither, problem.bits)
         self._residual = np.zeros(problem.magnitude.shape, np.complex64)
         self._spread = 0.0
         self._held = np.isfinite(problem.lit.slack) / np.float32(problem.padding)
@@ -41,8 +43,8 @@ class PaperGamp:
         matched = float((problem.magnitude * abs(field)).sum(dtype=float))
         scale = matched / (float(power(field).sum(dtype=float)) + field.size)  # alpha = K T
         cavity = scale * field - self._spread * self._residual
-        nearest, stiffness = problem.lit.goal.project(cavity)
-        self._residual = (nearest - cavity) * self._held / (1 + self._spread)
+        accepted, stiffness = problem.lit.goal.projected(cavity)
+        self._residual = (accepted - cavity) * self._held / (1 + self._spread)
         curvature = (
             scale**2
             * float((stiffness * self._held).sum(dtype=float))
@@ -50,10 +52,6 @@ class PaperGamp:
         )
         belief = scale * problem.back_project(self._residual)
         belief += curvature * problem.weights * (self.estimate + self._dither)
-        self.estimate += self._damping * (self._nearest(belief) - self.estimate)
+        self.estimate += self._damping * (nearest(belief, problem.bits) - self.estimate)
         slope = float((0.5 / np.maximum(abs(belief), np.float32(1e-30))).sum(dtype=float))
         self._spread = _SPREAD_FACTOR * scale**2 * slope / bins
-
-    def _nearest(self, values: Complex) -> Complex:
-        bits = self._problem.bits
-        return alphabet.to_samples(alphabet.to_codes(values, bits), bits)

@@ -9,14 +9,16 @@ less than a directions x bins x antennas tensor.
 import numpy as np
 from numpy.typing import NDArray
 
-from gr_lowdac.designer.compiled import compiled
-
-_BLOCK = 64
+from gr_lowdac.designer.compiled import compiled, inlined
+from gr_lowdac.designer.lanes import WIDTH, Lanes, full, load, load_complex, store_complex
+from gr_lowdac.designer.operators import Complex, Operator
 
 _Floats = NDArray[np.float32]
 
+_BLOCK = 4 * WIDTH
 
-class Paths:
+
+class Paths(Operator):
     """`gains` and `delays_s` are (directions, antennas); `offsets_hz` is (bins,), in FFT order."""
 
     def __init__(
@@ -25,93 +27,72 @@ class Paths:
         delays_s: NDArray[np.float64],
         offsets_hz: NDArray[np.float64],
     ) -> None:
-        # Frequencies jump from positive to negative in the middle, and no block may span that.
-        bins, middle = len(offsets_hz), (len(offsets_hz) + 1) // 2
-        self._edges = np.array([*range(0, middle, _BLOCK), *range(middle, bins, _BLOCK), bins])
-        turns = -2j * np.pi * delays_s.T
-        first = (gains.T * np.exp(turns * offsets_hz[start]) for start in self._edges[:-1])
+        super().__init__(*gains.shape)
+        turns, starts = -2j * np.pi * delays_s.reshape(-1, 1), range(0, len(offsets_hz), _BLOCK)
+        first = (gains.ravel() * np.exp(turns[:, 0] * offsets_hz[start]) for start in starts)
         self._first = np.array([each.astype(np.complex64) for each in first])
-        within = np.exp(turns[..., None] * (abs(offsets_hz[1]) * np.arange(_BLOCK)))
-        self._cos, self._sin = (
-            np.ascontiguousarray(p, np.float32) for p in (within.real, within.imag)
+        # Frequencies jump from positive to negative in the middle, so that block has its own table.
+        self._middle = (len(offsets_hz) + 1) // 2 // _BLOCK
+        across = np.resize(offsets_hz[self._middle * _BLOCK :], _BLOCK)
+        within = [offsets_hz[1] * np.arange(_BLOCK), across - across[0]]
+        self._within = np.hstack(
+            [
+                part(turns.imag * each).astype(np.float32)
+                for each in within
+                for part in (np.cos, np.sin)
+            ]
         )
 
-    def forward(self, spectra: NDArray[np.complex64]) -> NDArray[np.complex64]:
-        """(antennas, bins) to (directions, bins)."""
-        field = np.empty((self._first.shape[2], spectra.shape[1]), np.complex64)
-        _gather(spectra, self._edges, self._first, self._cos, self._sin, field)
-        return field
+    def send(self, spectra: Complex, rows: Complex, bins: slice) -> None:
+        _gather(spectra, self._first, self._within, self._middle, rows, bins.start, bins.stop)
 
-    def adjoint(self, field: NDArray[np.complex64]) -> NDArray[np.complex64]:
-        """(directions, bins) to (antennas, bins)."""
-        spectra = np.empty((self._first.shape[1], field.shape[1]), np.complex64)
-        _scatter(field, self._edges, self._first, self._cos, self._sin, spectra)
-        return spectra
+    def send_back(self, rows: Complex, spectra: Complex, bins: slice) -> None:
+        _scatter(rows, self._first, self._within, self._middle, spectra, bins.start, bins.stop)
 
 
 @compiled
 def _gather(
-    spectra: NDArray[np.complex64],
-    edges: NDArray[np.int64],
-    first: NDArray[np.complex64],
-    cos: _Floats,
-    sin: _Floats,
-    field: NDArray[np.complex64],
+    spectra: Complex,
+    first: Complex,
+    within: _Floats,
+    middle: int,
+    field: Complex,
+    start: int,
+    stop: int,
 ) -> None:
-    antennas, directions, _ = cos.shape
-    real, imag = (
-        np.empty((directions, _BLOCK), np.float32),
-        np.empty((directions, _BLOCK), np.float32),
-    )
-    x, y = np.empty(_BLOCK, np.float32), np.empty(_BLOCK, np.float32)
-    for block in range(len(edges) - 1):
-        start, width = edges[block], edges[block + 1] - edges[block]
-        real[:] = 0
-        imag[:] = 0
-        for n in range(antennas):
-            for m in range(width):
-                x[m], y[m] = spectra[n, start + m].real, spectra[n, start + m].imag
-            for k in range(directions):
-                a, b = first[block, n, k].real, first[block, n, k].imag
-                c, s, re, im = cos[n, k], sin[n, k], real[k], imag[k]
-                for m in range(width):
-                    u, v = a * c[m] - b * s[m], a * s[m] + b * c[m]
-                    re[m] += u * x[m] - v * y[m]
-                    im[m] += u * y[m] + v * x[m]
-        for k in range(directions):
-            for m in range(width):
-                field[k, start + m] = complex(real[k, m], imag[k, m])
+    for m in range(start, stop, WIDTH):
+        for k in range(len(field)):
+            real = imag = full(0)
+            for n in range(len(spectra)):
+                cos, sin = _path(first, within, middle, k * len(spectra) + n, m)
+                x, y = load_complex(spectra, n, m)
+                real, imag = real + (x * cos - y * sin), imag + (x * sin + y * cos)
+            store_complex(field, k, m, real, imag)
 
 
 @compiled
 def _scatter(
-    field: NDArray[np.complex64],
-    edges: NDArray[np.int64],
-    first: NDArray[np.complex64],
-    cos: _Floats,
-    sin: _Floats,
-    spectra: NDArray[np.complex64],
+    field: Complex,
+    first: Complex,
+    within: _Floats,
+    middle: int,
+    spectra: Complex,
+    start: int,
+    stop: int,
 ) -> None:
-    antennas, directions, _ = cos.shape
-    real, imag = (
-        np.empty((directions, _BLOCK), np.float32),
-        np.empty((directions, _BLOCK), np.float32),
-    )
-    x, y = np.empty(_BLOCK, np.float32), np.empty(_BLOCK, np.float32)
-    for block in range(len(edges) - 1):
-        start, width = edges[block], edges[block + 1] - edges[block]
-        for k in range(directions):
-            for m in range(width):
-                real[k, m], imag[k, m] = field[k, start + m].real, field[k, start + m].imag
-        for n in range(antennas):
-            x[:] = 0
-            y[:] = 0
-            for k in range(directions):
-                a, b = first[block, n, k].real, first[block, n, k].imag
-                c, s, re, im = cos[n, k], sin[n, k], real[k], imag[k]
-                for m in range(width):
-                    u, v = a * c[m] - b * s[m], a * s[m] + b * c[m]
-                    x[m] += u * re[m] + v * im[m]
-                    y[m] += u * im[m] - v * re[m]
-            for m in range(width):
-                spectra[n, start + m] = complex(x[m], y[m])
+    for m in range(start, stop, WIDTH):
+        for n in range(len(spectra)):
+            real, imag = load_complex(spectra, n, m)
+            for k in range(len(field)):
+                cos, sin = _path(first, within, middle, k * len(spectra) + n, m)
+                x, y = load_complex(field, k, m)
+                real, imag = real + (x * cos + y * sin), imag + (y * cos - x * sin)
+            store_complex(spectra, n, m, real, imag)
+
+
+@inlined
+def _path(first: Complex, within: _Floats, middle: int, path: int, m: int) -> tuple[Lanes, Lanes]:
+    block = m // _BLOCK
+    column, start = m % _BLOCK + 2 * _BLOCK * (block == middle), first[block, path]
+    cos, sin = load(within, path, column), load(within, path, column + _BLOCK)
+    return start.real * cos - start.imag * sin, start.real * sin + start.imag * cos

@@ -9,12 +9,16 @@ from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
+from scipy import special
 
 from gr_lowdac.designer.goals import Complex, Goal, Real, Spectra, power
-from gr_lowdac.designer.steering import Operator
+from gr_lowdac.designer.operators import Operator
+from gr_lowdac.designer.transform import transform
 
 _Goal = TypeVar("_Goal", bound=Goal, covariant=True)
+
+_QUANTILES = special.ndtri((np.arange(256) + 0.5) / 256)
+_NOISE = (_QUANTILES[:, None] + 1j * _QUANTILES).astype(np.complex64).ravel()
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +33,6 @@ class Term(Generic[_Goal]):
     operator: Operator
     goal: _Goal
     slack: Real
-    rows: int
     overlap: float = 1
 
 
@@ -45,6 +48,7 @@ class Problem:
         shares: (lit rows, 1): 1 for a beam, and less for a sector's rows, which overlap.
         weights: (antennas, 1): each antenna's share of the operator's power, with a mean of 1.
         scale: (lit rows, bins), or less: the true field over the operator's.
+        antenna_slack: If given, each antenna's own stop band is to be silent, with this slack.
     """
 
     antennas: int
@@ -57,6 +61,7 @@ class Problem:
     weights: Real
     scale: Real
     others: tuple[Term[Goal], ...] = ()
+    antenna_slack: float | None = None
 
     @property
     def terms(self) -> tuple[Term[Goal], ...]:
@@ -78,16 +83,16 @@ class Problem:
 
     def to_spectra(self, samples: Complex) -> Complex:
         """A bin has the power that it would have without padding."""
-        if self.padding == 1:
-            return fft.fft(samples, norm="ortho")
-        return fft.fft(samples, len(self.band), norm="ortho") * np.float32(self.padding**0.5)
+        spectra = np.zeros((len(samples), len(self.band)), np.complex64)
+        np.multiply(samples, np.float32(self.samples**-0.5), out=spectra[:, : self.samples])
+        transform(spectra)
+        return spectra
 
     def to_time(self, spectra: Complex) -> Complex:
-        """The adjoint of `to_spectra`."""
-        samples = fft.ifft(spectra, norm="ortho")
-        if self.padding == 1:
-            return samples
-        return samples[:, : self.samples] * np.float32(self.padding**0.5)
+        """The adjoint of `to_spectra`. It overwrites `spectra`."""
+        transform(spectra, inverse=True)
+        spectra.view(np.float32)[:] *= np.float32(self.samples**-0.5)
+        return np.ascontiguousarray(spectra[:, : self.samples])
 
     def field(self, samples: Complex) -> Complex:
         """B x: the lit directions' spectra."""
@@ -99,11 +104,14 @@ class Problem:
 
     def linear_design(self, rng: np.random.Generator) -> Complex:
         """What ideal DACs would send: each beam with random phases, steered. Its power is 1."""
-        turns = np.exp(np.complex64(2j * np.pi) * rng.random(self.magnitude.shape, np.float32))
-        target = self.lit.goal.project(turns)[0] * np.sqrt(self.shares)
+        target = self.lit.goal.projected(random_turns(self.magnitude.shape, rng))[0]
+        target *= np.sqrt(self.shares)
         target[:, np.arange(len(self.band)) % self.padding > 0] = 0
         samples = self.back_project(target)
-        return samples / np.float32(np.sqrt(power(samples).mean(dtype=float)))
+        samples.view(np.float32)[:] *= (
+            np.float32(samples.size / np.vdot(samples, samples).real) ** 0.5
+        )
+        return samples
 
     def efficiency_db(self, field: Complex) -> float:
         """The in-band energy that is sent where wanted, over that of one ideal beam."""
@@ -138,6 +146,12 @@ def decibels(ratio: float) -> float:
     return float(10 * np.log10(max(ratio, 1e-30)))
 
 
+def random_turns(shape: tuple[int, ...], rng: np.random.Generator) -> Complex:
+    """Of magnitude 1."""
+    angles = np.float32(2 * np.pi) * rng.random(shape, np.float32)
+    return np.stack([np.cos(angles), np.sin(angles)], axis=-1).view(np.complex64)[..., 0]
+
+
 def complex_noise(shape: tuple[int, ...], rng: np.random.Generator) -> Complex:
-    """Gaussian, with a variance of 1 in each of the two parts."""
-    return rng.standard_normal((*shape[:-1], 2 * shape[-1]), np.float32).view(np.complex64)
+    """Near enough Gaussian for a dither, with a variance of 1 in each part; and quick."""
+    return _NOISE.take(rng.integers(len(_NOISE), size=shape, dtype=np.uint16))

@@ -6,13 +6,16 @@ back on itself, more at each iteration, until every sample has settled on one ph
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import fft
 
-from gr_lowdac.designer.goals import Complex, Goal, Real, power
-from gr_lowdac.designer.posterior import posterior_mean
-from gr_lowdac.designer.problem import Problem, Term, complex_noise
+from gr_lowdac.designer.beliefs import Beliefs
+from gr_lowdac.designer.goals import Complex, Real, power
+from gr_lowdac.designer.messages import AntennaMessages, Loop, RowMessages
+from gr_lowdac.designer.problem import Problem, complex_noise, random_turns
+from gr_lowdac.designer.team import Team
 
 # Rows that overlap by more than their sidelobes may be unable to all have their magnitudes. With
 # many bits, and so little slack, the residual would then grow until it upset the stop band.
@@ -25,7 +28,7 @@ class Gains:
 
     damping: float  # the share of its new value that a residual takes
     drive: float  # from the residual to the belief
-    lead: float  # from the residual's change to the belief; see `_Messages.reply`
+    lead: float  # from the residual's change to the belief; see messages.py
     onsager: float  # the share of the exact Onsager term that the belief gets
     slack: float  # the error power left alone in the stop band, per beam, at two bits
     start: float  # the size of the linear design in the first belief
@@ -39,95 +42,66 @@ class Gains:
 
 
 class ReinforcedGamp:
-    """`problem` must already ask for the efficiency that is wanted."""
+    """`problem` must already ask for the efficiency that is wanted. `linear` is a linear design."""
 
     def __init__(
-        self, problem: Problem, gains: Gains, iterations: int, rng: np.random.Generator
+        self,
+        problem: Problem,
+        gains: Gains,
+        iterations: int,
+        linear: Complex,
+        rng: np.random.Generator,
+        team: Team,
     ) -> None:
-        self.iterations = iterations
-        self._problem, self._gains = problem, gains
-        linear = problem.linear_design(rng)
+        self.iterations, self.settled = iterations, False
+        self._gains, self._team = gains, team
         noise = complex_noise(linear.shape, rng)
-        self._belief = gains.start * linear + gains.scatter * noise
-        self._dither = gains.dither * noise
+        values = np.float32(gains.start) * linear
+        values += np.float32(gains.scatter) * noise
+        noise *= np.float32(gains.dither)
+        self._beliefs = Beliefs(problem, values, noise, team)
         slack = gains.slack * problem.beams * 4.0 ** (2 - problem.bits)
-        overlap = _overlap(problem, rng)
+        overlap, loop = _overlap(problem, rng), Loop(gains.damping, gains.drive, gains.lead)
         shared = np.maximum(overlap - _SIDELOBE_OVERLAP, 0) * (problem.magnitude > 0)
-        self._messages = [
-            _Messages(
-                problem.lit,
-                slack * problem.lit.slack + _SHARED_SLACK * shared,
-                overlap,
-                problem,
-                gains,
-            ),
-            *(
-                _Messages(t, slack * t.slack, np.float32(t.overlap), problem, gains)
-                for t in problem.others
-            ),
+        lit_slack = slack * problem.lit.slack + _SHARED_SLACK * shared
+        self._terms = [
+            RowMessages(problem.lit, lit_slack, overlap, problem, loop),
+            *(RowMessages(t, slack * t.slack, t.overlap, problem, loop) for t in problem.others),
         ]
+        own_slack = problem.antenna_slack and slack * problem.antenna_slack
+        self._own = AntennaMessages(own_slack, problem, loop)
         load = float((1 / overlap).sum()) / problem.antennas
         self._memories = iter(_memory_schedule(gains, iterations, min(load, 0.5)))
 
     @property
     def estimate(self) -> Complex:
-        return self._belief
+        return self._beliefs.values
 
     def step(self) -> None:
-        problem, gains = self._problem, self._gains
-        mean = posterior_mean(self._belief, problem.bits)
-        variance = _variance(mean, problem.weights, gains.caution)
-        spectra = problem.to_spectra(mean)
-        pulls, curvatures = zip(*(m.reply(spectra, variance) for m in self._messages), strict=True)
-        mean *= gains.drive * gains.onsager * sum(curvatures) * problem.weights
-        self._belief *= next(self._memories)
-        self._belief += problem.to_time(sum(pulls[1:], pulls[0]))
-        self._belief += mean
-        self._belief += self._dither
+        beliefs, gains, variance = self._beliefs, self._gains, self._variance()
+        self._team.each(self._send, beliefs.bins)
+        curvature = self._own.curvature(variance) + sum(t.reply(variance) for t in self._terms)
+        feedback = gains.drive * gains.onsager * curvature
+        self._team.each(partial(self._send_back, variance, feedback), beliefs.bins)
+        beliefs.update(next(self._memories))
 
+    def _send(self, bins: slice) -> None:
+        for term in self._terms:
+            term.operator.send(self._beliefs.spectra, term.rows, bins)
 
-class _Messages:
-    """One term's side of the exchange."""
+    def _send_back(self, variance: float, feedback: float, bins: slice) -> None:
+        self._own.reply(self._beliefs.spectra, variance, feedback, bins)
+        for term in self._terms:
+            term.operator.send_back(term.rows, self._beliefs.spectra, bins)
 
-    def __init__(
-        self,
-        term: Term[Goal],
-        slack: Real,
-        overlap: Real | np.float32,
-        problem: Problem,
-        gains: Gains,
-    ) -> None:
-        self._term, self._gains, self._samples = term, gains, problem.samples
-        # A pulse's bins overlap too.
-        self._slack, self._overlap = slack * problem.padding, overlap * problem.padding
-        self._residual = np.zeros((term.rows, len(problem.band)), np.complex64)
+    def _variance(self) -> float:
+        """How far a row can still move: the samples' variances, summed over the antennas.
 
-    def reply(self, spectra: Complex, variance: float) -> tuple[Complex, float]:
-        """The pull on the antennas' spectra, and its curvature.
-
-        The residual sums errors and the belief sums residuals. Two sums in a loop ring when many
-        antennas move together, as at broadside; sending the residual's change too damps that.
+        GAMP takes the mean over time, and its step is the inverse of that. When only a few
+        instants are undecided, that step throws them far past the mark, so the worst counts too.
         """
-        term, gains = self._term, self._gains
-        spread = variance * self._overlap
-        precision = 1 / (spread + self._slack)
-        cavity = term.operator.forward(spectra) - spread * self._residual
-        nearest, stiffness = term.goal.project(cavity)
-        change = gains.damping * ((nearest - cavity) * precision - self._residual)
-        self._residual += change
-        pull = term.operator.adjoint(gains.drive * self._residual + gains.lead * change)
-        held = stiffness * precision
-        return pull, float(held.mean(dtype=float)) * self._residual.size / self._samples
-
-
-def _variance(mean: Complex, weights: Real, caution: float) -> float:
-    """How far a row can still move: the samples' variances, summed over the antennas.
-
-    GAMP takes the mean over time, and its step is the inverse of that. When only a few instants
-    are undecided, that step throws them far past the mark, so the worst instant counts too.
-    """
-    per_instant = np.einsum("n,nt->t", weights[:, 0], 1 - power(mean))
-    return max((1 - caution) * float(per_instant.mean()) + caution * float(per_instant.max()), 0)
+        unsettled, caution = self._beliefs.unsettled(), self._gains.caution
+        return max((1 - caution) * float(unsettled.mean()) + caution * float(unsettled.max()), 0)
 
 
 def _overlap(problem: Problem, rng: np.random.Generator) -> Real:
@@ -137,7 +111,7 @@ def _overlap(problem: Problem, rng: np.random.Generator) -> Real:
     step between them, or they overshoot together. Measured by a round trip of random phases.
     """
     term = problem.lit
-    probe = np.exp(np.complex64(2j * np.pi) * rng.random(problem.magnitude.shape, np.float32))
+    probe = random_turns(problem.magnitude.shape, rng)
     spectra = term.operator.adjoint(probe)
     if problem.bits == 1:
         spectra = fft.fft(np.complex64(2j) * fft.ifft(spectra).imag)

@@ -12,6 +12,7 @@ from gr_lowdac.designer.levels import Level, levels_of
 from gr_lowdac.designer.lighting import SECTOR_ROWS_PER_NULL_WIDTH
 from gr_lowdac.designer.shaping import build_problem
 from gr_lowdac.designer.solver import Outcome, run
+from gr_lowdac.designer.team import Team
 from gr_lowdac.spec import layout
 from gr_lowdac.spec.model import Spec
 
@@ -51,6 +52,13 @@ class Attempt:
         return self.outcome.stopband_db - physics.expected_stopband_db(self.spec) - allowance_db
 
     @property
+    def hurried(self) -> bool:
+        """Whether a short run has left the beams' powers uneven, as it may where they overlap."""
+        errors_db = self.power_errors_db[: len(self.spec.beams.angles_deg)]
+        short_run = (self.spec.solver.method, self.spec.solver.effort) == ("gamp", "fast")
+        return short_run and bool((abs(errors_db) > _POWER_ERROR_DB / 2).any())
+
+    @property
     def missed_db(self) -> float:
         return sum(max(level.short_db, 0) for level in self.levels)
 
@@ -62,15 +70,17 @@ class Attempt:
         return True, self.missed_db + _STOP_BAND_WEIGHT * self.outcome.stopband_db
 
 
-def search(spec: Spec, symbols: Mapping[int, Complex], progress: Progress) -> tuple[Attempt, int]:
+def search(
+    spec: Spec, symbols: Mapping[int, Complex], team: Team, progress: Progress
+) -> tuple[Attempt, int]:
     """The best attempt, and how many were made."""
     attempts: list[Attempt] = []
     pushes: dict[str, float] = {}
 
     def attempt(retries: int) -> Attempt:
         problem = build_problem(spec, symbols, pushes)
-        solver = tuning.make_solver(problem, spec.solver, retries)
-        outcome = run(solver, problem, partial(progress, len(attempts) + 1))
+        solver = tuning.make_solver(problem, spec.solver, retries, team)
+        outcome = run(solver, problem, team, partial(progress, len(attempts) + 1))
         errors_db = problem.power_errors_db(outcome.field)
         attempts.append(Attempt(spec, outcome, levels_of(spec, outcome.codes), errors_db))
         return attempts[-1]
@@ -86,7 +96,7 @@ def search(spec: Spec, symbols: Mapping[int, Complex], progress: Progress) -> tu
         for level in hopeless:
             pushes[level.name] = min(pushes.get(level.name, 0), -level.short_db) - 1
         last = attempt(0)
-    while last.short_of_rule_db > _RETRY_DB and retries + 1 < tuning.ATTEMPTS:
+    while (last.short_of_rule_db > _RETRY_DB or last.hurried) and retries + 1 < tuning.ATTEMPTS:
         last = attempt(retries := retries + 1)
     for _ in range(_MOST_PUSHES * (spec.solver.method == "gamp")):
         missed = [each for each in last.levels if each.short_db > 0 and each.push_db]

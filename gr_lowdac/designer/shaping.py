@@ -42,21 +42,19 @@ def build_problem(
     problem, pushes = lit_problem(spec, symbols or {}, pushes or {}), pushes or {}
     if spec.solver.method != "gamp":
         return problem
-    builders = (_every_direction, _nulls, _tolerance, _angle_sidelobes, _peak_emission)
-    return replace(
-        problem, others=tuple(t for build in builders for t in build(spec, problem, pushes))
-    )
+    builders = (_nulls, _tolerance, _angle_sidelobes, _peak_emission)
+    others = tuple(term for build in builders for term in build(spec, problem, pushes))
+    return replace(problem, others=others, antenna_slack=_antenna_slack(spec, problem, pushes))
 
 
-def _every_direction(spec: Spec, problem: Problem, pushes: Pushes) -> Iterator[Term[Goal]]:
-    """Each antenna's own stop band. That moves its error into the band, off the beams."""
-    if spec.solver.effort == "normal" and spec.waveform.angle_sidelobe_db is None:
-        gains = np.sqrt(problem.weights * np.float32(problem.antennas))
-        # What keeps an antenna's spectrum wide is its constant envelope, which bits do not mend.
-        slack = _ANTENNA_SLACK * problem.antennas / problem.beams * 4.0 ** max(problem.bits - 2, 0)
-        slack *= 10 ** (null_push_db(pushes) / 10)
-        slack *= 1 if problem.lit.goal.turns is None else _TIED_FACTOR
-        yield Term(_Each(gains), Silence(), _only(problem.stop, slack), problem.antennas, 1)
+def _antenna_slack(spec: Spec, problem: Problem, pushes: Pushes) -> float | None:
+    """Silence in each antenna's own stop band moves its error into the band, off the beams."""
+    if spec.solver.effort == "fast" or spec.waveform.angle_sidelobe_db is not None:
+        return None
+    # What keeps an antenna's spectrum wide is its constant envelope, which bits do not mend.
+    slack = _ANTENNA_SLACK * problem.antennas / problem.beams * 4.0 ** max(problem.bits - 2, 0)
+    slack *= 10 ** (null_push_db(pushes) / 10)
+    return slack * (1 if problem.lit.goal.turns is None else _TIED_FACTOR)
 
 
 def _nulls(spec: Spec, problem: Problem, pushes: Pushes) -> Iterator[Term[Goal]]:
@@ -70,7 +68,7 @@ def _nulls(spec: Spec, problem: Problem, pushes: Pushes) -> Iterator[Term[Goal]]
             * 10 ** ((null_push_db(pushes) - pushes.get(f"null {number}", 0)) / 10)
             / strengths
         )
-        yield Term(directions.operator(mixing), Silence(), _only(passing, slack), len(mixing), 1)
+        yield Term(directions.operator(mixing), Silence(), _only(passing, slack))
 
 
 def _tolerance(spec: Spec, problem: Problem, pushes: Pushes) -> Iterator[Term[Goal]]:
@@ -86,7 +84,7 @@ def _tolerance(spec: Spec, problem: Problem, pushes: Pushes) -> Iterator[Term[Go
         apart = np.column_stack([-around @ own.conj(), np.eye(len(around))])
         mixing, strengths = _independent(apart @ directions.at_carrier, weakest=1e-2)
         slack = _only(problem.stop, 1 / strengths)
-        yield Term(directions.operator(mixing @ apart), Silence(), slack, len(mixing), 1)
+        yield Term(directions.operator(mixing @ apart), Silence(), slack)
 
 
 def _angle_sidelobes(spec: Spec, problem: Problem, pushes: Pushes) -> Iterator[Term[Goal]]:
@@ -133,9 +131,7 @@ def _ceiling(
         goal = Ceiling((level / mean).astype(np.float32), (bins / bins.sum()).astype(np.float32))
     else:
         goal = Ceiling((level / scale).astype(np.float32))
-    return Term(
-        directions.operator(), goal, _only(bins, 1), len(sines), _CEILING_ROWS_PER_NULL_WIDTH
-    )
+    return Term(directions.operator(), goal, _only(bins, 1), _CEILING_ROWS_PER_NULL_WIDTH)
 
 
 def _directions(spec: Spec, sines: Reals) -> Directions:
@@ -166,15 +162,3 @@ def _independent(
 
 def _only(bins: NDArray[np.bool_], slack: float | Reals) -> Real:
     return np.atleast_2d(np.where(bins, slack, np.inf)).astype(np.float32)
-
-
-class _Each:
-    """A row for each antenna, scaled as a direction's is."""
-
-    def __init__(self, gains: Real) -> None:
-        self._gains = gains
-
-    def forward(self, spectra: Complex) -> Complex:
-        return spectra * self._gains
-
-    adjoint = forward

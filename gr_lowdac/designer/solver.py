@@ -1,5 +1,6 @@
 """What every solver offers, and the loop that runs one and judges its codes."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
@@ -7,22 +8,28 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from gr_lowdac import alphabet
+from gr_lowdac.designer.beliefs import rounded_field
 from gr_lowdac.designer.goals import Complex
+from gr_lowdac.designer.posterior import nearest_codes
 from gr_lowdac.designer.problem import Problem
+from gr_lowdac.designer.team import Team
 
-# Judging costs about half an iteration, so it is done this many times a run, at most.
-_CHECKPOINTS = 30
+# Judging costs about half an iteration, so it is done only so often, and so many times a run.
+_LEAST_APART, _MOST_CHECKPOINTS = 4, 12
 
 
 class Solver(Protocol):
-    """Advances one iteration at a time, for `iterations` of them."""
+    """Advances one iteration at a time, for `iterations` of them at most."""
 
     iterations: int
 
     @property
     def estimate(self) -> Complex:
         """(antennas, samples): values whose nearest phases are the present answer."""
+
+    @property
+    def settled(self) -> bool:
+        """Whether further iterations would change nothing."""
 
     def step(self) -> None: ...
 
@@ -40,16 +47,21 @@ class Outcome:
         return self.convergence[-1][1]
 
 
-def run(solver: Solver, problem: Problem, progress: Callable[[int, int], None]) -> Outcome:
+def run(
+    solver: Solver, problem: Problem, team: Team, progress: Callable[[int, int], None]
+) -> Outcome:
     """Only rounded samples are judged: a soft iterate looks far better than it is."""
-    checkpoints = set(np.linspace(0, solver.iterations, _CHECKPOINTS + 1).round().tolist())
+    apart = max(math.ceil(solver.iterations / _MOST_CHECKPOINTS), _LEAST_APART)
     convergence = []
     for iteration in range(solver.iterations + 1):
         if iteration:
             solver.step()
-            progress(iteration, solver.iterations)
-        if iteration in checkpoints:
-            codes = alphabet.to_codes(solver.estimate, problem.bits)
-            field = problem.field(alphabet.to_samples(codes, problem.bits))
+        last = iteration == solver.iterations or solver.settled
+        if iteration:
+            progress(iteration, iteration if last else solver.iterations)
+        if last or iteration % apart == 0:
+            field = rounded_field(problem, solver.estimate, team)
             convergence.append((iteration, round(problem.stopband_db(field), 2)))
-    return Outcome(codes, field, tuple(convergence))
+        if last:
+            break
+    return Outcome(nearest_codes(solver.estimate, problem.bits), field, tuple(convergence))

@@ -7,26 +7,29 @@ X is (antennas, bins) and Y is (directions, bins), both complex64. On a uniform 
 polynomial in z, so Horner's rule needs only z itself, not a directions x bins x antennas tensor.
 """
 
-from typing import Protocol
-
 import numpy as np
 from numpy.typing import NDArray
 
-from gr_lowdac.designer.compiled import compiled
+from gr_lowdac.designer.compiled import compiled, inlined
+from gr_lowdac.designer.lanes import (
+    WIDTH,
+    Lanes,
+    full,
+    get,
+    load,
+    load_complex,
+    put,
+    store_complex,
+)
+from gr_lowdac.designer.operators import Complex, Operator
 
-# Bins per pass: long enough for vector instructions, short enough to stay in the first cache.
-_BLOCK = 128
+_Floats = NDArray[np.float32]
+
+# Bins of an antenna that are fetched together: enough to stream, and few enough for the cache.
+_RUN = 4 * WIDTH
 
 
-class Operator(Protocol):
-    """A linear map from antenna spectra, (antennas, bins), to rows, (rows, bins)."""
-
-    def forward(self, spectra: NDArray[np.complex64], /) -> NDArray[np.complex64]: ...
-
-    def adjoint(self, rows: NDArray[np.complex64], /) -> NDArray[np.complex64]: ...
-
-
-class Steering:
+class Steering(Operator):
     """Wideband steering of a uniform line array, squint included."""
 
     def __init__(
@@ -37,84 +40,84 @@ class Steering:
         offsets_over_carrier: NDArray[np.float64],
     ) -> None:
         """`angles_deg` is (directions,); `offsets_over_carrier` is (bins,), each f / carrier."""
-        self.antennas = antennas
+        super().__init__(len(angles_deg), antennas)
         turns = spacing_wavelengths * np.sin(np.radians(angles_deg))
-        phase = 2 * np.pi * np.outer(turns, 1 + offsets_over_carrier)
-        self._cos = np.cos(phase).astype(np.float32)
-        self._sin = np.sin(phase).astype(np.float32)
+        step = np.exp(2j * np.pi * np.outer(turns, 1 + offsets_over_carrier))
+        # Even and odd antennas are summed apart, in z squared: twice as much can then be in flight.
+        parts = (step.real, step.imag, np.square(step).real, np.square(step).imag)
+        self._steps = np.stack(parts, axis=1, dtype=np.float32).reshape(4 * self.rows, -1)
 
-    def forward(self, spectra: NDArray[np.complex64]) -> NDArray[np.complex64]:
-        """(antennas, bins) to (directions, bins)."""
-        field = np.empty(self._cos.shape, np.complex64)
-        _horner(_floats(spectra), self._cos, self._sin, _floats(field))
-        return field
+    def send(self, spectra: Complex, rows: Complex, bins: slice) -> None:
+        _horner(spectra, self._steps, rows, bins.start, bins.stop)
 
-    def adjoint(self, field: NDArray[np.complex64]) -> NDArray[np.complex64]:
-        """(directions, bins) to (antennas, bins)."""
-        spectra = np.empty((self.antennas, self._cos.shape[1]), np.complex64)
-        _spread(_floats(field), self._cos, self._sin, _floats(spectra))
-        return spectra
-
-
-def _floats(values: NDArray[np.complex64]) -> NDArray[np.float32]:
-    return np.ascontiguousarray(values, np.complex64).view(np.float32)
-
-
-_Floats = NDArray[np.float32]
+    def send_back(self, rows: Complex, spectra: Complex, bins: slice) -> None:
+        _spread(rows, self._steps, spectra, bins.start, bins.stop)
 
 
 @compiled
-def _horner(spectra: _Floats, cos: _Floats, sin: _Floats, field: _Floats) -> None:
-    directions, bins = cos.shape
-    real = np.empty((directions, _BLOCK), np.float32)
-    imag = np.empty((directions, _BLOCK), np.float32)
-    in_real, in_imag = np.empty(_BLOCK, np.float32), np.empty(_BLOCK, np.float32)
-    for start in range(0, bins, _BLOCK):
-        width = min(_BLOCK, bins - start)
-        real[:] = 0
-        imag[:] = 0
-        for antenna in range(len(spectra) - 1, -1, -1):
-            _split(spectra[antenna, 2 * start :], in_real, in_imag, width)
-            for k in range(directions):
-                c, s, re, im = cos[k, start:], sin[k, start:], real[k], imag[k]
-                for m in range(width):
-                    re[m], im[m] = (
-                        re[m] * c[m] - im[m] * s[m] + in_real[m],
-                        re[m] * s[m] + im[m] * c[m] + in_imag[m],
-                    )
-        for k in range(directions):
-            _join(real[k], imag[k], field[k, 2 * start :], width)
+def _horner(spectra: Complex, steps: _Floats, field: Complex, start: int, stop: int) -> None:
+    tiles = _tiles(len(spectra))
+    for first in range(start, stop, _RUN):
+        last = min(first + _RUN, stop)
+        for n in range(len(spectra)):
+            for index, m in enumerate(range(first, last, WIDTH)):
+                real, imag = load_complex(spectra, n, m)
+                put(tiles[index], 2 * n, real)
+                put(tiles[index], 2 * n + 1, imag)
+        for index, m in enumerate(range(first, last, WIDTH)):
+            for k in range(len(field)):
+                real, imag = _evaluated(tiles[index], steps, 4 * k, m)
+                store_complex(field, k, m, real, imag)
 
 
 @compiled
-def _spread(field: _Floats, cos: _Floats, sin: _Floats, spectra: _Floats) -> None:
-    directions, bins = cos.shape
-    real = np.empty((directions, _BLOCK), np.float32)
-    imag = np.empty((directions, _BLOCK), np.float32)
-    out_real, out_imag = np.empty(_BLOCK, np.float32), np.empty(_BLOCK, np.float32)
-    for start in range(0, bins, _BLOCK):
-        width = min(_BLOCK, bins - start)
-        for k in range(directions):
-            _split(field[k, 2 * start :], real[k], imag[k], width)
-        for antenna in range(len(spectra)):
-            out_real[:] = 0
-            out_imag[:] = 0
-            for k in range(directions):
-                c, s, re, im = cos[k, start:], sin[k, start:], real[k], imag[k]
-                for m in range(width):
-                    out_real[m] += re[m]
-                    out_imag[m] += im[m]
-                    re[m], im[m] = re[m] * c[m] + im[m] * s[m], im[m] * c[m] - re[m] * s[m]
-            _join(out_real, out_imag, spectra[antenna, 2 * start :], width)
+def _spread(field: Complex, steps: _Floats, spectra: Complex, start: int, stop: int) -> None:
+    tiles = _tiles(len(spectra))
+    for first in range(start, stop, _RUN):
+        last = min(first + _RUN, stop)
+        for index, m in enumerate(range(first, last, WIDTH)):
+            tiles[index] = 0
+            for k in range(len(field)):
+                real, imag = load_complex(field, k, m)
+                _add_powers(real, imag, steps, 4 * k, m, tiles[index])
+        for n in range(len(spectra)):
+            for index, m in enumerate(range(first, last, WIDTH)):
+                real, imag = load_complex(spectra, n, m)
+                real, imag = real + get(tiles[index], 2 * n), imag + get(tiles[index], 2 * n + 1)
+                store_complex(spectra, n, m, real, imag)
 
 
-@compiled
-def _split(pairs: _Floats, real: _Floats, imag: _Floats, width: int) -> None:
-    for m in range(width):
-        real[m], imag[m] = pairs[2 * m], pairs[2 * m + 1]
+@inlined
+def _evaluated(tile: _Floats, steps: _Floats, row: int, m: int) -> tuple[Lanes, Lanes]:
+    cos, sin = load(steps, row + 2, m), load(steps, row + 3, m)
+    a = b = c = d = full(0)
+    for n in range(len(tile) - 4, -1, -4):
+        a, b = _turned(a, b, cos, sin, get(tile, n), get(tile, n + 1))
+        c, d = _turned(c, d, cos, sin, get(tile, n + 2), get(tile, n + 3))
+    return _turned(c, d, load(steps, row, m), load(steps, row + 1, m), a, b)
 
 
-@compiled
-def _join(real: _Floats, imag: _Floats, pairs: _Floats, width: int) -> None:
-    for m in range(width):
-        pairs[2 * m], pairs[2 * m + 1] = real[m], imag[m]
+@inlined
+def _add_powers(a: Lanes, b: Lanes, steps: _Floats, row: int, m: int, tile: _Floats) -> None:
+    zero = full(0)
+    c, d = _turned(a, b, load(steps, row, m), 0 - load(steps, row + 1, m), zero, zero)
+    cos, sin = load(steps, row + 2, m), 0 - load(steps, row + 3, m)
+    for n in range(0, len(tile), 4):
+        put(tile, n, get(tile, n) + a)
+        put(tile, n + 1, get(tile, n + 1) + b)
+        put(tile, n + 2, get(tile, n + 2) + c)
+        put(tile, n + 3, get(tile, n + 3) + d)
+        a, b = _turned(a, b, cos, sin, zero, zero)
+        c, d = _turned(c, d, cos, sin, zero, zero)
+
+
+@inlined
+def _turned(a: Lanes, b: Lanes, cos: Lanes, sin: Lanes, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
+    """(a + jb) (cos + j sin) + (x + jy)"""
+    return (x + a * cos) - b * sin, (y + a * sin) + b * cos
+
+
+@inlined
+def _tiles(antennas: int) -> _Floats:
+    """Each has a vector of bins for every antenna, and one more if they are odd, in two parts."""
+    return np.zeros((_RUN // WIDTH, 2 * (antennas + antennas % 2), WIDTH), np.float32)

@@ -5,13 +5,15 @@ from dataclasses import astuple, replace
 
 import numpy as np
 
-from gr_lowdac import alphabet
+from gr_lowdac.designer.beliefs import rounded_field
 from gr_lowdac.designer.goals import Complex
 from gr_lowdac.designer.paper import PaperGamp
-from gr_lowdac.designer.problem import Problem
+from gr_lowdac.designer.posterior import nearest
+from gr_lowdac.designer.problem import Problem, random_turns
 from gr_lowdac.designer.reinforced import Gains, ReinforcedGamp
 from gr_lowdac.designer.rounding import Rounding
 from gr_lowdac.designer.solver import Solver
+from gr_lowdac.designer.team import Team
 from gr_lowdac.spec.tables import SolverTable
 
 # Both sets come from a numerical search over requests of 2 to 200 antennas and 1 to 8 bits, with
@@ -73,7 +75,7 @@ _PAPER_ITERATIONS = {"fast": 30, "normal": 100, "deep": 100}
 ATTEMPTS = len(_PAPER_ATTEMPTS)
 
 
-def make_solver(problem: Problem, options: SolverTable, retries: int) -> Solver:
+def make_solver(problem: Problem, options: SolverTable, retries: int, team: Team) -> Solver:
     """The solver for an attempt that follows `retries` failed ones."""
     rng = np.random.default_rng([options.seed, retries])
     if options.method == "quantize":
@@ -94,9 +96,12 @@ def make_solver(problem: Problem, options: SolverTable, retries: int) -> Solver:
     headroom_db += _LONE_HEADROOM_DB * _loneliness(problem) + _RETRY_HEADROOM_DB * retries
     headroom_db += _FIXED_HEADROOM_DB * _fixed_share(problem)
     draws = min(math.ceil(_EFFICIENCY_BINS / problem.magnitude.size), _MOST_DRAWS)
-    rounded_db = float(np.mean([_rounded_efficiency_db(problem, rng) for _ in range(draws)]))
+    linears = [problem.linear_design(rng) for _ in range(draws)]
+    rounded_db = float(np.mean([_rounded_efficiency_db(problem, x, rng, team) for x in linears]))
     efficiency_db = rounded_db - headroom_db
-    return ReinforcedGamp(problem.at_efficiency(efficiency_db), gains, iterations, rng)
+    return ReinforcedGamp(
+        problem.at_efficiency(efficiency_db), gains, iterations, linears[0], rng, team
+    )
 
 
 def _fast_iterations(problem: Problem) -> int:
@@ -140,7 +145,9 @@ def _loneliness(problem: Problem) -> float:
     return min(float(shares @ np.square(powers / (shares @ powers))), 1)
 
 
-def _rounded_efficiency_db(problem: Problem, rng: np.random.Generator) -> float:
+def _rounded_efficiency_db(
+    problem: Problem, linear: Complex, rng: np.random.Generator, team: Team
+) -> float:
     """The efficiency that the request can have, found by rounding a linear design.
 
     That takes in the bits, overlapping beams and one bit's mirror images, with no table. It
@@ -148,15 +155,15 @@ def _rounded_efficiency_db(problem: Problem, rng: np.random.Generator) -> float:
     and pass for signal, while the beam in fact has less room. Turning each antenna's alphabet at
     random takes the likeness away, and the difference shows how much there was.
     """
-    linear = problem.linear_design(rng)
-    turns = np.exp(np.complex64(2j * np.pi) * rng.random((problem.antennas, 1), np.float32))
+    turns = random_turns((problem.antennas, 1), rng)
 
-    def rounded_db(bits: int, turn: Complex | int = 1) -> float:
-        samples = alphabet.to_samples(alphabet.to_codes(linear * turn, bits), bits)
-        return problem.efficiency_db(problem.field(samples / turn))
+    def rounded_db(bits: int) -> float:
+        return problem.efficiency_db(rounded_field(replace(problem, bits=bits), linear, team))
 
     bits = max(problem.bits, 2)  # turning one bit's alphabet would take its mirror away too
-    unlike_db = rounded_db(bits, turns)
+    unlike = nearest(linear * turns, bits)
+    unlike *= turns.conj()
+    unlike_db = problem.efficiency_db(problem.field(unlike))
     reachable_db = unlike_db - max(rounded_db(bits) - unlike_db, 0)
     if problem.bits == 1:
         reachable_db = min(reachable_db, rounded_db(1))

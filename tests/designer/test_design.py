@@ -105,10 +105,10 @@ def test_the_seed_alone_decides_the_codes(method):
 def test_a_failed_attempt_is_followed_by_another(monkeypatch):
     make_solver = tuning.make_solver
 
-    def failing_at_first(problem, options, retries):
+    def failing_at_first(problem, options, retries, *rest):
         if retries == 0:
             return Rounding(problem, np.random.default_rng(0))
-        return make_solver(problem, options, retries)
+        return make_solver(problem, options, retries, *rest)
 
     monkeypatch.setattr(tuning, "make_solver", failing_at_first)
     attempts = set()

@@ -2,15 +2,31 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-from gr_lowdac.designer.posterior import posterior_mean
+from gr_lowdac import alphabet
+from gr_lowdac.designer.beliefs import Beliefs
+from gr_lowdac.designer.posterior import nearest, nearest_codes
+from gr_lowdac.designer.shaping import build_problem
+from gr_lowdac.designer.team import Team
+from tests.specs import make_spec
+
+SIZES = np.append(0, np.logspace(-3, 9, 150))[:, None]
+BELIEFS = (SIZES * np.exp(2j * np.pi * np.random.default_rng(0).random(41))).astype(np.complex64)
 
 
 @pytest.mark.parametrize("bits", range(1, 9))
 def test_the_mean_is_that_of_enumeration_from_no_belief_to_certainty(bits):
-    sizes = np.append(0, np.logspace(-3, 9, 150))[:, None]
-    belief = (sizes * np.exp(2j * np.pi * np.random.default_rng(0).random(40))).astype(np.complex64)
-    points = np.exp(2j * np.pi * (np.arange(2**bits) + 0.5) / 2**bits)
-    expected = softmax(2 * (belief.conj()[..., None] * points).real, axis=-1) @ points
-    mean = posterior_mean(belief, bits)
-    assert mean.dtype == np.complex64
+    points = alphabet.phases(bits)
+    expected = softmax(2 * (BELIEFS.conj()[..., None] * points).real, axis=-1) @ points
+    problem = build_problem(make_spec(*BELIEFS.shape, bits))
+    beliefs = Beliefs(problem, BELIEFS.copy(), 0 * BELIEFS, Team())
+    mean = np.fft.ifft(beliefs.spectra, norm="ortho")
     assert abs(mean - expected).max() < 1e-3 * 2 * np.pi / 2**bits  # of the step between phases
+    assert beliefs.unsettled() == pytest.approx((1 - abs(expected) ** 2).sum(axis=0), abs=0.01)
+
+
+@pytest.mark.parametrize("bits", range(1, 9))
+def test_rounding_finds_the_nearest_phase_and_some_phase_for_zero(bits):
+    codes = nearest_codes(BELIEFS, bits)
+    distances = abs(np.exp(1j * np.angle(BELIEFS[1:, :, None])) - alphabet.phases(bits))
+    assert np.array_equal(codes[1:], distances.argmin(axis=-1))
+    assert abs(nearest(BELIEFS, bits) - alphabet.phases(bits)[codes]).max() < 2e-6

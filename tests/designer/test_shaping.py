@@ -106,7 +106,7 @@ def test_every_terms_adjoint_is_its_adjoint():
         problem, samples = build_problem(spec(**changes)), complex_normal(rng, 48, 301)
         assert len(problem.terms) >= 3
         for term in problem.terms:
-            rows = complex_normal(rng, term.rows, len(problem.band))
+            rows = complex_normal(rng, term.operator.rows, len(problem.band))
             forward, back = (
                 term.operator.forward(problem.to_spectra(samples)),
                 problem.to_time(term.operator.adjoint(rows)),
