@@ -41,29 +41,36 @@ def draw(plan: Plan, rows: list[Row], title: str) -> Figure:
     )
     layout = [["patterns"] * columns] * bool(patterned) + layout
     layout += [["yield"] * columns] * bool(with_yield)
-    figure = Figure(figsize=(11, 1.4 + 3 * len(layout)), layout="constrained")
+    figure = Figure(figsize=(11, 1 + 3 * len(layout)), layout="constrained")
     panels = figure.subplot_mosaic(layout)
     if patterned:
         _patterns(panels["patterns"], patterned)
+        panels["patterns"].set_title("The first trial" * bool(plan.sweep.trials), loc="left")
     if plan.varying:
         title += _curves(plan, rows, {n: p for n, p in panels.items() if n != "patterns"})
     else:
         for name in names:
             _distribution(panels[name], plan, rows, name)
-    entries: dict[str, Any] = {}
     for panel in panels.values():
         panel.grid(alpha=0.3)
-        handles, labels = panel.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
-    if entries:
-        across = max(1, min(6, 115 // (max(map(len, entries)) + 6)))
-        legend = figure.legend(entries.values(), entries, loc="lower center", ncols=across)
-        legend.set_frame_on(False)
-        # Matplotlib 3.6 makes no room for a figure's legend.
-        room = (0.15 + 0.22 * math.ceil(len(entries) / across)) / figure.get_figheight()
-        figure.set_layout_engine("constrained", rect=(0, room, 1, 1 - room))
+    _legend(figure)
     figure.suptitle(title)
     return figure
+
+
+def _legend(figure: Figure) -> None:
+    """One for all panels, in a strip that is added below them."""
+    entries: dict[str, Any] = {}
+    for panel in figure.axes:
+        handles, labels = panel.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    if not entries:
+        return
+    across = max(1, min(6, 115 // (max(map(len, entries)) + 6)))
+    figure.legend(entries.values(), entries, loc="lower center", ncols=across, frameon=False)
+    strip = 0.15 + 0.22 * math.ceil(len(entries) / across)
+    figure.set_figheight(height := figure.get_figheight() + strip)
+    figure.set_layout_engine("constrained", rect=(0, strip / height, 1, 1 - strip / height))
 
 
 def _curves(plan: Plan, rows: list[Row], panels: dict[str, Axes]) -> str:
@@ -87,7 +94,9 @@ def _curves(plan: Plan, rows: list[Row], panels: dict[str, Axes]) -> str:
                 panel.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
         for limit in limits_of(plan, name):
             panel.axhline(limit, color="black", linestyle="--", linewidth=1, label="Limit")
-        panel.set_ylabel("Trials that meet the limits (%)" if name == "yield" else name)
+        panel.set_ylabel(name)
+        if name == "yield":
+            panel.set(ylabel="Trials that meet the limits (%)", ylim=(-4, 104))
         _mark_axis(panel, axis, x)
     caption = f": medians of {plan.sweep.trials} trials, shaded from 5% to 95%"
     unnamed = f"\n{len(series):,} lines, dark to light in the table's order"
@@ -118,8 +127,8 @@ def _mark_axis(panel: Axes, axis: Axis, x: Any) -> None:
         panel.set_xticks(x, [f"{value:g}" for value in x])
     elif panel.get_xscale() == "linear":
         panel.xaxis.set_major_locator(MaxNLocator(integer=all(x % 1 == 0), steps=[1, 2, 5, 10]))
-    if axis.key.endswith(("_hz", "_s", "_m")):
-        panel.xaxis.set_major_formatter(EngFormatter())
+    if unit := {"hz": "Hz", "s": "s", "m": "m"}.get(axis.key.rpartition("_")[2]):
+        panel.xaxis.set_major_formatter(EngFormatter(unit))
 
 
 def _distribution(panel: Axes, plan: Plan, rows: list[Row], name: str) -> None:
