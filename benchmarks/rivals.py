@@ -1,0 +1,136 @@
+"""Stop band against time on the paper's case, for the designer's methods and for its rivals.
+
+Prints a table, and draws docs/rivals.png. Every point is a whole run, from the request to the
+codes, on one thread and with its loops already compiled. All are judged by `measure`.
+"""
+
+import argparse
+import json
+import timeit
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import StrMethodFormatter
+from rival_methods import LEAST_EFFICIENCY_DB, MOST_RIPPLE_DB, RIVALS, SETTINGS_FILE
+from scipy import fft
+from threadpoolctl import threadpool_limits
+
+import gr_lowdac
+from gr_lowdac.spec.reading import paper_spec
+
+# Keys of [solver], and the further keys of each point.
+OURS: dict[str, tuple[dict[str, str], list[dict[str, float]]]] = {
+    "quantize": ({"method": "quantize"}, [{}]),
+    "paper": ({"method": "paper"}, [{"max_iterations": 30}, {}]),
+    "fast": ({"effort": "fast"}, [{}]),
+    "normal": ({"effort": "normal"}, [{"max_iterations": 30}, {"max_iterations": 60}, {}]),
+    "deep": ({"effort": "deep"}, [{}, {"time_budget_s": 3}, {"time_budget_s": 10}]),
+}
+
+_COLOURS = ("#8a8a8a", "#56b4e9", "#009e73", "#0072b2", "#000000")
+_RIVAL_COLOURS = ("#cc79a7", "#d55e00", "#e69f00", "#8c510a")
+# A short run is repeated within this time, and its best counts.
+_REPEAT_S, _MOST_REPEATS = 1, 5
+
+Run = Callable[[], gr_lowdac.Waveform]
+
+
+@dataclass(frozen=True)
+class Point:
+    method: str
+    setting: str
+    seconds: float
+    figures: dict[str, float]
+
+    @property
+    def within_limits(self) -> bool:
+        return (
+            self.figures["ripple_db"] <= MOST_RIPPLE_DB
+            and self.figures["efficiency_db"] >= LEAST_EFFICIENCY_DB
+        )
+
+
+def runs(spec: gr_lowdac.Spec) -> Iterator[tuple[str, str, Run]]:
+    def rival(method: str, settings: dict[str, Any]) -> gr_lowdac.Waveform:
+        return gr_lowdac.Waveform(spec, RIVALS[method](spec, **settings))
+
+    for method, (keys, points) in OURS.items():
+        for more in points:
+            setting = ", ".join(f"{key} = {value}" for key, value in more.items()) or "default"
+            request = spec.replace(solver=keys | more)
+            yield method, setting, partial(gr_lowdac.design, request, threads=1)
+    tuned = json.loads(SETTINGS_FILE.read_text())
+    for method in RIVALS:
+        for settings in tuned[method]:
+            yield method, f"iterations = {settings['iterations']}", partial(rival, method, settings)
+
+
+def timed(run: Run) -> tuple[float, gr_lowdac.Waveform]:
+    results: list[tuple[float, gr_lowdac.Waveform]] = []
+    while len(results) < _MOST_REPEATS and sum(seconds for seconds, _ in results) < _REPEAT_S:
+        start_s = timeit.default_timer()
+        waveform = run()
+        results.append((timeit.default_timer() - start_s, waveform))
+    return min(results, key=lambda result: result[0])
+
+
+def fft_unit_s(spec: gr_lowdac.Spec) -> float:
+    """One forward and one inverse FFT of the buffer, as in speed.py."""
+    buffer = np.array(gr_lowdac.design(spec.replace(solver={"method": "quantize"})).samples)
+    return min(timeit.repeat(lambda: fft.ifft(fft.fft(buffer)), number=1, repeat=500))
+
+
+def draw(points: list[Point], unit_s: float, path: Path) -> None:
+    figure = Figure(figsize=(9.6, 5.2), layout="constrained")
+    axes = figure.subplots()
+    for method, colour in zip([*OURS, *RIVALS], _COLOURS + _RIVAL_COLOURS, strict=True):
+        own = sorted((p for p in points if p.method == method), key=lambda point: point.seconds)
+        units, depths_db = (
+            [p.seconds / unit_s for p in own],
+            [p.figures["stopband_db"] for p in own],
+        )
+        marker, line = ("o", "-") if method in OURS else ("s", "--")
+        label = f"lowdac: {method}" if method in OURS else method
+        axes.plot(units, depths_db, marker + line, color=colour, label=label)
+        for x, y, point in zip(units, depths_db, own, strict=True):
+            if not point.within_limits:
+                axes.plot(x, y, marker, color=colour, markerfacecolor="white")
+    hollow = f"ripple over {MOST_RIPPLE_DB} dB, or\nefficiency under {LEAST_EFFICIENCY_DB} dB"
+    axes.plot([], [], "o", color="black", markerfacecolor="white", label=hollow)
+    axes.set(xscale="log", xlabel="Time on one thread (FFT units)", ylabel="Stop band (dB)")
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    axes.grid(alpha=0.3)
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    figure.savefig(path, dpi=110, metadata={"Software": None})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--plot", type=Path, default=Path(__file__).parents[1] / "docs/rivals.png")
+    path, spec, points = parser.parse_args().plot, paper_spec(), []
+    warnings.simplefilter("ignore", gr_lowdac.LowdacWarning)  # a short run falls short, of course
+    unit_s = fft_unit_s(spec)
+    print(f"One unit is {unit_s * 1e3:.2f} ms.\n")
+    print("| Method | Setting | Units | Stop band | Ripple | Efficiency | Worst direction |")
+    print("| --- | --- | ---: | ---: | ---: | ---: | ---: |")
+    for method, setting, run in runs(spec):
+        if not points or points[-1].method != method:
+            run()  # compile
+        seconds, waveform = timed(run)
+        figures = gr_lowdac.measure(gr_lowdac.Waveform(spec, waveform.codes))
+        points.append(Point(method, setting, seconds, figures))
+        row = "{stopband_db:.1f} | {ripple_db:.2f} | {efficiency_db:.2f} | {worst_direction_db:.1f}"
+        cells = row.format(**figures).replace("-", "−")
+        print(f"| {method} | {setting} | {seconds / unit_s:,.0f} | {cells} |", flush=True)
+    draw(points, unit_s, path)
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
