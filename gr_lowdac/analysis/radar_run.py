@@ -15,7 +15,7 @@ from gr_lowdac.errors import LowdacError
 from gr_lowdac.spec import layout
 from gr_lowdac.spec.hardware import DacFaults, Hardware
 from gr_lowdac.spec.model import period_samples
-from gr_lowdac.spec.scene import MAX_RUN_SIZE, Scene
+from gr_lowdac.spec.scene import Scene
 from hw_models import Detection, PointTarget
 from hw_models.radar.detector import Findings
 from hw_models.radar.model import around
@@ -39,14 +39,10 @@ class RadarRun:
 
     def __init__(self, samples: NDArray[np.complex64], rig: Rig, scene: Scene) -> None:
         self.rig, self.scene, spec, receiver = rig, scene, rig.spec, scene.receiver
+        scene.check_fits(spec)
         count, rate_hz = period_samples(spec), spec.dac.sample_rate_hz
         samples = np.pad(samples, ((0, 0), (0, count - spec.waveform.samples)))
         self.looks_deg = layout.lit_directions(spec, _LOOKS_PER_NULL_WIDTH)[0].tolist()
-        if (most := MAX_RUN_SIZE // (receiver.antennas * count)) < scene.periods:
-            raise LowdacError(
-                f"periods is {scene.periods:,}; with {count:,} samples and {receiver.antennas} "
-                f"receive antennas it can be at most {most:,}"
-            )
         self.targets = [PointTarget(**dict(target)) for target in scene.target]
         spacing_m = receiver.spacing_wavelengths * spec.array.wavelength_m
         self.receive_array = hw_models.LineArray(receiver.antennas, spacing_m)

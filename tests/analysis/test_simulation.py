@@ -9,6 +9,7 @@ import hw_models
 from gr_lowdac import LowdacError, LowdacWarning
 from gr_lowdac.analysis.radar_run import RadarRun
 from gr_lowdac.analysis.rig import Rig
+from gr_lowdac.spec import memory
 from gr_lowdac.spec.reading import paper_spec, template
 from gr_lowdac.spec.scene import Scene
 from tests.reference import dense_field
@@ -270,3 +271,9 @@ def test_a_bad_scene_is_named(waveform, tmp_path, old, new, message):
     (tmp_path / "scene.toml").write_text(text)
     with pytest.raises(LowdacError, match=re.escape(message)):
         gr_lowdac.simulate(waveform, tmp_path / "scene.toml")
+
+
+def test_a_scene_that_the_memory_cannot_hold_is_refused(small, monkeypatch):
+    monkeypatch.setattr(memory, "machine_bytes", lambda: 10**7)
+    with pytest.raises(LowdacError, match=r"this scene needs about .* GB of memory"):
+        run(small, [], periods=4096)
