@@ -34,7 +34,7 @@ _SHADOW_CELLS, _SHADOW_DB = 4, 10
 
 def simulate(
     source: Measurable,
-    scene: Mapping[str, Any] | str | PathLike[str],
+    scene: Scene | Mapping[str, Any] | str | PathLike[str],
     hardware: HardwareSource = None,
     *,
     report: str | PathLike[str] | None = None,

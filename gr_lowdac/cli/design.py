@@ -34,12 +34,15 @@ def design(spec_path: str | None, stem: str, **flags: Any) -> None:
       lowdac design spec.toml -o wave
       lowdac design --antennas 32 --bits 3 --angles -20,35 -o wave
     """
-    from gr_lowdac.cli.output import print_figures
     from gr_lowdac.recording import read_spec
+    from gr_lowdac.spec.memory import check_design
     from gr_lowdac.spec.reading import paper_spec
 
     spec = paper_spec() if spec_path is None else gr_lowdac.load_spec(spec_path)
     spec = spec.replace(**spec_changes(flags))
+    check_design(spec)
+    from gr_lowdac.cli.output import print_figures  # only now: a refusal should not wait for it
+
     design_and_save(spec, stem)
     print_figures(read_spec(stem), gr_lowdac.measure(stem))
 

@@ -57,7 +57,6 @@ def serve(sources: tuple[str, ...], **flags: Any) -> None:
     """
     from gr_lowdac.spec.reading import paper_spec
     from gr_lowdac.stream.request import Request, opening_request
-    from gr_lowdac.stream.server import Server
 
     loaded = Request(()).after({"load": sources or paper_spec(), **spec_changes(flags)})
     select = flags["select"]
@@ -69,6 +68,8 @@ def serve(sources: tuple[str, ...], **flags: Any) -> None:
         **{name: flags[name] for name in ("codes", "amplitude", "dwell")},
     )
     control = None if flags["control"].lower() == "none" else flags["control"]
+    from gr_lowdac.stream.server import Server  # only now: a refusal should not wait for numba
+
     server = Server(request, options, flags["address"], control, flags["pattern"], flags["rate"])
     try:
         server.prepare()

@@ -22,7 +22,13 @@ def simulate(
 
     A positive velocity moves away. `lowdac init --scene` writes a scene to start from.
     """
-    detections = gr_lowdac.simulate(name, scene, hardware, report=report)
+    from gr_lowdac.recording import read_spec
+    from gr_lowdac.spec.reading import load_document
+    from gr_lowdac.spec.scene import Scene
+
+    spec, checked = read_spec(name), load_document(Scene, scene)
+    checked.check_fits(spec)  # before the models, which are slow to load
+    detections = gr_lowdac.simulate(name, checked, hardware, report=report)
     if report is not None:
         click.echo(f"Wrote {report}", err=True)
     if as_json:

@@ -34,7 +34,6 @@ def verify(
     CAPTURE is raw complex64, as from a File Sink: one interleaved file or one for each antenna,
     with --spec.
     """
-    from gr_lowdac.cli.output import print_figures
     from gr_lowdac.export.reading import is_export, read_capture, read_export
     from gr_lowdac.recording import read_recording, recording_paths
 
@@ -55,6 +54,8 @@ def verify(
         )
     else:
         recording = read_recording(name)
+    from gr_lowdac.cli.output import print_figures  # only now: a refusal should not wait for it
+
     if report is None:
         figures = gr_lowdac.measure(recording, **conditions)
     else:

@@ -10,8 +10,12 @@ from gr_lowdac.spec import layout
 from gr_lowdac.spec.conflicts import conflicts
 from gr_lowdac.spec.document import Document, fold_keys
 from gr_lowdac.spec.files import files_in
-from gr_lowdac.spec.limits import MAX_APERTURE_WAVELENGTHS, MAX_DIRECTIONS, MAX_SHAPES
-from gr_lowdac.spec.limits import MAX_BUFFER_SIZE as MAX_BUFFER_SIZE
+from gr_lowdac.spec.limits import (
+    MAX_APERTURE_WAVELENGTHS,
+    MAX_BUFFER_SIZE,
+    MAX_DIRECTIONS,
+    MAX_SHAPES,
+)
 from gr_lowdac.spec.shapes import OR_NONE, Data, Notch, Null, Sector
 from gr_lowdac.spec.tables import (
     ArrayTable,

@@ -7,8 +7,7 @@ from pydantic import Field
 from gr_lowdac.errors import LowdacError
 from gr_lowdac.spec import memory
 from gr_lowdac.spec.document import Document, Table
-from gr_lowdac.spec.limits import MAX_PERIODS, MAX_RECEIVE_ANTENNAS, MAX_TARGETS
-from gr_lowdac.spec.limits import MAX_RUN_SIZE as MAX_RUN_SIZE
+from gr_lowdac.spec.limits import MAX_PERIODS, MAX_RECEIVE_ANTENNAS, MAX_RUN_SIZE, MAX_TARGETS
 from gr_lowdac.spec.model import Spec, period_samples
 from gr_lowdac.spec.shapes import OR_NONE
 from gr_lowdac.spec.tables import Angle, Seed
