@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+from draws import random_request
 
 import gr_lowdac
 from gr_lowdac.designer.physics import expected_stopband_db
@@ -13,6 +14,7 @@ METHODS = {
     "`paper`, 30 iterations": {"method": "paper", "max_iterations": 30},
     "`gamp`, `fast`": {"effort": "fast"},
     "`gamp`, `normal`": {},
+    "`gamp`, `deep`": {"effort": "deep"},
 }
 REQUESTS = 300
 
@@ -30,25 +32,6 @@ def papers_case() -> None:
     row("---", *["---:"] * len(METHODS))
     for name in results[0]:
         row(f"`{name}`", *(f"{figures[name]:.2f}" for figures in results))
-
-
-def random_request(rng: np.random.Generator) -> gr_lowdac.Spec:
-    """Some have round angles, which bring symmetry; some unequal powers; some other bands."""
-    antennas = round(2 * 100 ** rng.random())
-    beams = rng.integers(1, np.clip(antennas // 4, 1, 12) + 1)
-    angles = rng.choice(np.arange(-60, 61, 5 if rng.random() < 0.4 else 0.01), beams, replace=False)
-    return paper_spec().replace(
-        array={"antennas": antennas, "carrier_hz": rng.choice([5e9, 24e9, 77e9])},
-        dac={"bits": rng.integers(1, 9)},
-        waveform={
-            "samples": rng.integers(64, 513),
-            "bandwidth_hz": 2e9 * (0.5 if rng.random() < 0.6 else rng.uniform(0.1, 0.85)),
-        },
-        beams={
-            "angles_deg": angles,
-            "powers_db": rng.uniform(-10, 0, beams) * (rng.random() < 0.4),
-        },
-    )
 
 
 def against_the_rule() -> None:

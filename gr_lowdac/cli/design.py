@@ -11,6 +11,7 @@ from gr_lowdac.cli.flags import spec_changes, spec_flags
 
 if TYPE_CHECKING:
     from gr_lowdac.spec.model import Spec
+    from gr_lowdac.waveform import Waveform
 
 
 @click.command(short_help="Design a waveform and save it as a SigMF recording.")
@@ -23,8 +24,13 @@ if TYPE_CHECKING:
     required=True,
     help="Write STEM.sigmf-meta and STEM.sigmf-data.",
 )
+@click.option(
+    "--start",
+    metavar="RECORDING",
+    help="Go on from an earlier design of the same size, keeping its beams' signals.",
+)
 @spec_flags
-def design(spec_path: str | None, stem: str, **flags: Any) -> None:
+def design(spec_path: str | None, stem: str, start: str | None, **flags: Any) -> None:
     """Design the waveform that the TOML file SPEC asks for, save it, and print its figures.
 
     With no SPEC, the request is the paper's case: 128 antennas, 1,024 samples, two bits and ten
@@ -43,11 +49,11 @@ def design(spec_path: str | None, stem: str, **flags: Any) -> None:
     check_design(spec)
     from gr_lowdac.cli.output import print_figures  # only now: a refusal should not wait for it
 
-    design_and_save(spec, stem)
+    design_and_save(spec, stem, None if start is None else gr_lowdac.load_waveform(start))
     print_figures(read_spec(stem), gr_lowdac.measure(stem))
 
 
-def design_and_save(spec: "Spec", stem: str | Path) -> None:
+def design_and_save(spec: "Spec", stem: str | Path, start: "Waveform | None" = None) -> None:
     from gr_lowdac.cli.output import progress_bar
     from gr_lowdac.recording import recording_paths
 
@@ -55,6 +61,6 @@ def design_and_save(spec: "Spec", stem: str | Path) -> None:
     for path in paths:
         atomic.check_writable(path)
     with progress_bar() as progress:
-        waveform = gr_lowdac.design(spec, progress=progress)
+        waveform = gr_lowdac.design(spec, progress=progress, start=start)
     waveform.save(stem)
     click.echo(f"Wrote {paths[0]} and {paths[1]}", err=True)

@@ -29,25 +29,27 @@ class Beliefs:
         self.spectra = np.zeros((problem.antennas, len(problem.band)), np.complex64)
         self._groups, self.bins = _shares(problem)
         self._squares = np.zeros((len(self._groups), 2 * problem.samples), np.float32)
-        self._everywhere = np.ones((1, 2 * problem.samples), np.float32)
-        self._step(1, 0 * self._everywhere, pulled=False)
+        # For each part of each instant's samples: the memory, and the pace.
+        self._shares = np.zeros((2, 2 * problem.samples), np.float32)
+        self._step(pulled=False)
 
-    def update(self, memory: float, pace: Real | None = None) -> None:
+    def update(self, memory: Real | float, pace: Real | None = None) -> None:
         """Add the pull and the dither to `memory` of each belief.
 
-        An instant makes only its `pace`, (samples,), of that change.
+        An instant makes only its `pace` of that change. Either may be (samples,).
         """
-        self._step(memory, self._everywhere if pace is None else pace.repeat(2)[None], pulled=True)
+        by_instant = self._shares.reshape(2, -1, 2).swapaxes(1, 2)
+        by_instant[0], by_instant[1] = memory, 1 if pace is None else pace
+        self._step(pulled=True)
 
     def unsettled(self) -> Real:
         """(samples,): the samples' variances, summed over the antennas by their weights."""
         squares = self._squares.sum(axis=0)
         return self._problem.antennas - squares[::2] - squares[1::2]
 
-    def _step(self, memory: float, pace: Real, pulled: bool) -> None:
+    def _step(self, pulled: bool) -> None:
         problem = self._problem
-        gains = np.array([memory, problem.samples**-0.5], np.float32)
-        fixed = (self.values, self.spectra, self._dither, problem.weights, pace, gains)
+        fixed = (self.values, self.spectra, self._dither, problem.weights, self._shares)
 
         def step_group(index: int) -> None:
             group, squares = self._groups[index], self._squares[index : index + 1]
@@ -89,8 +91,7 @@ def _advance(
     work: Complex,
     dither: Complex,
     weights: Real,
-    pace: Real,
-    gains: Real,
+    shares: Real,
     bits: int,
     window: Window,
     first: int,
@@ -98,7 +99,7 @@ def _advance(
     squares: Real,
 ) -> None:
     """`work` holds the pull, and then the new means; `scale` makes both transforms unitary."""
-    fade, scale = gains[0] - 1, gains[1]
+    scale = np.float32(beliefs.shape[1] ** -0.5)
     means = np.empty((1, beliefs.shape[1]), np.complex64)
     values, pulls = beliefs.view(np.float32), work.view(np.float32)
     pushes, parts = dither.view(np.float32), means.view(np.float32)
@@ -106,8 +107,8 @@ def _advance(
     for n in range(first, last):
         for t in range(0, values.shape[1], WIDTH):
             value = load(values, n, t)
-            change = load(pushes, n, t) + fade * value + scale * load(pulls, n, t)
-            store(values, n, t, value + load(pace, 0, t) * change)
+            new = load(pushes, n, t) + load(shares, 0, t) * value + scale * load(pulls, n, t)
+            store(values, n, t, value + load(shares, 1, t) * (new - value))
         write_means(beliefs, n, bits, window, means)
         weight = weights[n, 0]
         for t in range(0, values.shape[1], WIDTH):

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -42,22 +43,35 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, numba.njit(forceinline=True, **wrappers, **_OPTIONS)(function))
 
 
-class _Notice(event.Listener):  # type: ignore[misc]
-    """Says why a first design is slow: on standard error, unless logging is set up."""
+def seconds_compiling() -> float:
+    """In this process, so far."""
+    return _NOTICE.seconds
 
-    outlook = "Later runs will not need to."
-    _given = False
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Says why a first design is slow: on standard error, unless logging is set up.
+
+    numba compiles under one lock, so the calls nest and never cross.
+    """
+
+    outlook, seconds = "Later runs will not need to.", 0.0
+    _given, _depth, _began_s = False, 0, 0.0
 
     def on_start(self, occasion: Any) -> None:
+        if not self._depth:
+            self._began_s = time.monotonic()
+        self._depth += 1
         module = getattr(occasion.data["dispatcher"], "__module__", "")
         if module.startswith(__package__) and not self._given:
             self._given = True
             logging.getLogger("gr_lowdac").warning(
-                "Compiling the designer's loops, for a few seconds. %s", self.outlook
+                "Compiling the designer's loops, for some seconds. %s", self.outlook
             )
 
     def on_end(self, occasion: Any) -> None:
-        """The start has said it all."""
+        self._depth = max(self._depth - 1, 0)
+        if not self._depth and self._began_s:
+            self.seconds += time.monotonic() - self._began_s
 
 
 _NOTICE = _Notice()

@@ -1,18 +1,25 @@
 """`design`: a spec's codes, with a warning of all that physics forbids or the solver missed."""
 
+import math
 import warnings
 from collections.abc import Callable
 from functools import partial
+from numbers import Integral
 
 import numpy as np
 
 from gr_lowdac.designer import physics
-from gr_lowdac.designer.search import Progress, search, shortfalls
+from gr_lowdac.designer.attempt import Attempt, shortfalls
+from gr_lowdac.designer.deep.attempts import deepen, kept_normal
+from gr_lowdac.designer.deep.control import NoDeeperError
+from gr_lowdac.designer.job import Job, Progress, now_s
+from gr_lowdac.designer.search import search
 from gr_lowdac.designer.symbols import symbols_of
 from gr_lowdac.designer.team import working
+from gr_lowdac.designer.warm import Start, check_start
 from gr_lowdac.errors import LowdacError, LowdacWarning
 from gr_lowdac.recording import DesignLog
-from gr_lowdac.spec import layout
+from gr_lowdac.spec import layout, memory
 from gr_lowdac.spec.model import Spec, as_designed
 from gr_lowdac.waveform import Waveform
 
@@ -26,6 +33,8 @@ def design(
 ) -> Waveform:
     """Design the codes for a request. On one machine, a spec always gives the same codes.
 
+    Only `start` and `solver.time_budget_s` change them.
+
     What physics forbids, or the solver missed, is issued as a `LowdacWarning` and kept in
     `Waveform.warnings`. `[limits]` is not judged here: see `measure`.
 
@@ -36,46 +45,69 @@ def design(
         spec: The request.
         progress: Called after each iteration with the attempt's number, from 1, the iterations
             done in it, and its total. An exception from it abandons the design.
+        start: A design for a like request, with the same antennas and samples, to go on from.
+        threads: How many may work on it; by default one for each core, up to eight.
     """
     if not isinstance(spec, Spec):
         raise LowdacError(f"expected a Spec, not {type(spec).__name__}; load_spec reads a file")
+    if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
+        raise LowdacError(f"threads is {threads!r}; it must be a whole number from 1 up, or None")
     warn = partial(warnings.warn, category=LowdacWarning, stacklevel=3)
-    return design_with(spec, progress or (lambda *_: None), warn, threads)
+    return design_with(spec, progress or (lambda *_: None), warn, threads, start)
 
 
 def design_with(
-    spec: Spec, progress: Progress, warn: Callable[[str], None], threads: int | None = None
+    spec: Spec,
+    progress: Progress,
+    warn: Callable[[str], None],
+    threads: int | None = None,
+    start: Waveform | None = None,
 ) -> Waveform:
     """`design`, for a caller with its own way to warn: Python's is not safe among threads."""
+    deadline_s = now_s() + (spec.solver.time_budget_s or math.inf)
     spec = as_designed(spec)
-    buffer, prefix = (
-        layout.buffer_of(spec),
-        layout.prefix_samples(spec) * bool(spec.waveform.buffer_samples),
-    )
+    memory.check_design(spec)
+    if start is not None:
+        check_start(spec, start)
+    buffer, buffers = layout.buffer_of(spec), layout.buffers_needed(spec)
     cautions = physics.cautions(buffer)
+    if buffers > 1 and spec.solver.effort == "deep":
+        buffer = buffer.replace(solver={"effort": "normal"})
+        cautions.append(kept_normal("the jumps between a sequence's buffers set its stop band"))
     for message in cautions:
         warn(message)
     symbols = {data.beam: symbols_of(spec, data) for data in spec.data}
     results = []
-    for index in range(layout.buffers_needed(spec)):
-        # Another seed for each, or the beams without data would repeat within the sequence.
-        solver = spec.solver.model_copy(update={"seed": spec.solver.seed + index})
-        own = {beam: values[index] for beam, values in symbols.items()}
-        with working(threads) as team:
-            results.append(
-                search(buffer.model_copy(update={"solver": solver}), own, team, progress)
-            )
-    worst, attempts = max(results, key=lambda result: result[0].fault)
-    missed = list(shortfalls(worst, attempts))
+    with working(threads) as team:
+        for index in range(buffers):
+            # Another seed for each, or the beams without data would repeat within the sequence.
+            solver = buffer.solver.model_copy(update={"seed": spec.solver.seed + index})
+            own = {beam: values[index] for beam, values in symbols.items()}
+            until_s = now_s() + (deadline_s - now_s()) / (buffers - index)
+            job = Job(team, own, progress, Start(buffer, start, index) if start else None, until_s)
+            results.append(_design_buffer(buffer.model_copy(update={"solver": solver}), job))
+    worst, attempts, missed = max(results, key=lambda result: result[0].fault)
     for message in missed:
         warn(message)
+    prefix = layout.prefix_samples(spec) * bool(spec.waveform.buffer_samples)
     codes = np.hstack(
-        [np.pad(best.outcome.codes, ((0, 0), (prefix, 0)), "wrap") for best, _ in results]
+        [np.pad(best.outcome.codes, ((0, 0), (prefix, 0)), "wrap") for best, _, _ in results]
     )
     log = DesignLog(
         attempts=attempts, convergence=worst.outcome.convergence, warnings=(*cautions, *missed)
     )
     return Waveform(spec, codes, _log=log)
+
+
+def _design_buffer(spec: Spec, job: Job) -> tuple[Attempt, int, list[str]]:
+    """The best attempt, how many were made, and the warnings."""
+    best, notes = search(spec, job), []
+    if (spec.solver.method, spec.solver.effort) == ("gamp", "deep"):
+        try:
+            best = deepen(best, job)
+        except NoDeeperError as reason:
+            notes.append(kept_normal(str(reason)))
+    return best, job.attempts, [*notes, *shortfalls(best, job.attempts)]
 
 
 def plain_rounding(spec: Spec) -> Waveform:

@@ -56,6 +56,11 @@ def levels_of(spec: Spec, codes: NDArray[np.uint8]) -> list[Level]:
     return list(_Gauge(spec, codes).levels()) if asks_for_levels(spec) else []
 
 
+def stopband_db(spec: Spec, codes: NDArray[np.uint8]) -> float:
+    """The figure itself. A solver sees fewer of a pulse's bins, and of a sector's directions."""
+    return _Gauge(spec, codes).stopband_db()
+
+
 def taper_conflict(spec: Spec) -> float | None:
     """The range sidelobes of the wanted spectra themselves, if even they are too high."""
     wanted_db, beams = spec.waveform.range_sidelobe_db, len(spec.beams.angles_deg)
@@ -84,6 +89,9 @@ class _Gauge:
         self._lit_deg = layout.lit_directions(spec, 4)[0]
         self._lit = np.vstack(list(self._powers(self._lit_deg)))
         self._signal = self._lit[layout.wanted_spectra(spec, self._grid, len(self._lit)) > 0].mean()
+
+    def stopband_db(self) -> float:
+        return decibels(self._lit[:, self._grid.stop].mean() / self._signal)
 
     def levels(self) -> Iterator[Level]:
         spec, grid, width = self._spec, self._grid, self._spec.array.null_width

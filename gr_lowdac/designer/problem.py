@@ -104,8 +104,11 @@ class Problem:
 
     def linear_design(self, rng: np.random.Generator) -> Complex:
         """What ideal DACs would send: each beam with random phases, steered. Its power is 1."""
-        target = self.lit.goal.projected(random_turns(self.magnitude.shape, rng))[0]
-        target *= np.sqrt(self.shares)
+        return self.steered(self.lit.goal.projected(random_turns(self.magnitude.shape, rng))[0])
+
+    def steered(self, field: Complex) -> Complex:
+        """Samples of power 1 that send this field, if the rows do not overlap."""
+        target = field * np.sqrt(self.shares)
         target[:, np.arange(len(self.band)) % self.padding > 0] = 0
         samples = self.back_project(target)
         samples.view(np.float32)[:] *= (

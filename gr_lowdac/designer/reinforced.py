@@ -53,7 +53,7 @@ class ReinforcedGamp:
         rng: np.random.Generator,
         team: Team,
     ) -> None:
-        self.iterations, self.settled = iterations, False
+        self.iterations = iterations
         self._gains, self._team = gains, team
         noise = complex_noise(linear.shape, rng)
         values = np.float32(gains.start) * linear
@@ -61,7 +61,7 @@ class ReinforcedGamp:
         noise *= np.float32(gains.dither)
         self._beliefs = Beliefs(problem, values, noise, team)
         slack = gains.slack * problem.beams * 4.0 ** (2 - problem.bits)
-        overlap, loop = _overlap(problem, rng), Loop(gains.damping, gains.drive, gains.lead)
+        overlap, loop = overlap_of(problem, rng), Loop(gains.damping, gains.drive, gains.lead)
         shared = np.maximum(overlap - _SIDELOBE_OVERLAP, 0) * (problem.magnitude > 0)
         lit_slack = slack * problem.lit.slack + _SHARED_SLACK * shared
         self._terms = [
@@ -104,7 +104,7 @@ class ReinforcedGamp:
         return max((1 - caution) * float(unsettled.mean()) + caution * float(unsettled.max()), 0)
 
 
-def _overlap(problem: Problem, rng: np.random.Generator) -> Real:
+def overlap_of(problem: Problem, rng: np.random.Generator) -> Real:
     """(rows, 1): how many rows, itself included, pull on the same samples as each row.
 
     Close beams, grating lobes and one bit's mirror images all count. Such rows must share one

@@ -15,7 +15,7 @@ from gr_lowdac.designer.problem import Problem
 from gr_lowdac.designer.team import Team
 
 # Judging costs about half an iteration, so it is done only so often, and so many times a run.
-_LEAST_APART, _MOST_CHECKPOINTS = 4, 12
+_LEAST_APART, _MOST_CHECKPOINTS = 5, 12
 
 
 class Solver(Protocol):
@@ -26,10 +26,6 @@ class Solver(Protocol):
     @property
     def estimate(self) -> Complex:
         """(antennas, samples): values whose nearest phases are the present answer."""
-
-    @property
-    def settled(self) -> bool:
-        """Whether further iterations would change nothing."""
 
     def step(self) -> None: ...
 
@@ -50,18 +46,21 @@ class Outcome:
 def run(
     solver: Solver, problem: Problem, team: Team, progress: Callable[[int, int], None]
 ) -> Outcome:
-    """Only rounded samples are judged: a soft iterate looks far better than it is."""
+    """Only rounded samples are judged: a soft iterate looks far better than it is.
+
+    The run stops early when they are the same at two checkpoints in a row.
+    """
     apart = max(math.ceil(solver.iterations / _MOST_CHECKPOINTS), _LEAST_APART)
-    convergence = []
-    for iteration in range(solver.iterations + 1):
-        if iteration:
-            solver.step()
-        last = iteration == solver.iterations or solver.settled
-        if iteration:
-            progress(iteration, iteration if last else solver.iterations)
+    field = rounded_field(problem, solver.estimate, team)
+    convergence = [(0, round(problem.stopband_db(field), 2))]
+    for iteration in range(1, solver.iterations + 1):
+        solver.step()
+        last = iteration == solver.iterations
         if last or iteration % apart == 0:
-            field = rounded_field(problem, solver.estimate, team)
+            before, field = field, rounded_field(problem, solver.estimate, team)
             convergence.append((iteration, round(problem.stopband_db(field), 2)))
+            last = last or (iteration > apart and np.array_equal(field, before))
+        progress(iteration, iteration if last else solver.iterations)
         if last:
             break
     return Outcome(nearest_codes(solver.estimate, problem.bits), field, tuple(convergence))

@@ -7,6 +7,7 @@ import numpy as np
 
 from gr_lowdac.designer.beliefs import rounded_field
 from gr_lowdac.designer.goals import Complex
+from gr_lowdac.designer.job import Job
 from gr_lowdac.designer.paper import PaperGamp
 from gr_lowdac.designer.posterior import nearest
 from gr_lowdac.designer.problem import Problem, random_turns
@@ -18,7 +19,7 @@ from gr_lowdac.spec.tables import SolverTable
 
 # Both sets come from a numerical search over requests of 2 to 200 antennas and 1 to 8 bits, with
 # broadside, +-30 degrees and close beams among them. The optimum is flat.
-_FAST_ITERATIONS, _NORMAL_ITERATIONS = 16, 200
+_FAST_ITERATIONS, _NORMAL_ITERATIONS, _LONG_ITERATIONS = 15, 136, 200
 _FAST = Gains(
     damping=1.0,
     drive=1.15,
@@ -50,6 +51,10 @@ _NORMAL = Gains(
     caution=0.04,
 )
 
+# A start's phases must outlast the dither. Its codes, if they fit, begin with this size of belief.
+_CARRIED = {"start": 1.8, "scatter": 0.25}
+_SURE, _SURE_MEMORY = 3, 0.65
+
 # The stop band is deepest a little below the efficiency that plain rounding has. A short run has
 # more slack, and so ends that far below by itself.
 _FAST_HEADROOM_DB, _NORMAL_HEADROOM_DB = 0.1, 0.35
@@ -75,7 +80,7 @@ _PAPER_ITERATIONS = {"fast": 30, "normal": 100, "deep": 100}
 ATTEMPTS = len(_PAPER_ATTEMPTS)
 
 
-def make_solver(problem: Problem, options: SolverTable, retries: int, team: Team) -> Solver:
+def make_solver(problem: Problem, options: SolverTable, retries: int, job: Job) -> Solver:
     """The solver for an attempt that follows `retries` failed ones."""
     rng = np.random.default_rng([options.seed, retries])
     if options.method == "quantize":
@@ -84,24 +89,49 @@ def make_solver(problem: Problem, options: SolverTable, retries: int, team: Team
     def allowed(planned: int) -> int:
         planned *= 2**retries
         if retries == ATTEMPTS - 1:  # a last attempt is no time to hurry
-            planned = max(planned, 2 * _NORMAL_ITERATIONS)
+            planned = max(planned, 2 * _LONG_ITERATIONS)
         return min(planned, options.max_iterations or planned)
 
     if options.method == "paper":
         iterations = allowed(_PAPER_ITERATIONS[options.effort])
         return PaperGamp(problem, *_PAPER_ATTEMPTS[retries], iterations, rng)
-    fewest = _fast_iterations(problem)
-    iterations = allowed(fewest if options.effort == "fast" else _NORMAL_ITERATIONS)
-    gains, headroom_db = _between_efforts(iterations, fewest)
-    headroom_db += _LONE_HEADROOM_DB * _loneliness(problem) + _RETRY_HEADROOM_DB * retries
+    fewest, usual = _iterations(problem)
+    iterations = allowed(fewest if options.effort == "fast" else usual)
+    gains, headroom_db = _between_efforts(iterations, fewest, usual)
+    problem, linear = _reachable(problem, headroom_db + _RETRY_HEADROOM_DB * retries, rng, job.team)
+    if job.start and not retries:
+        linear, gains = job.start.linear_design(problem, rng), replace(gains, **_CARRIED)
+    return ReinforcedGamp(problem, gains, iterations, linear, rng, job.team)
+
+
+def make_touch_up(problem: Problem, options: SolverTable, samples: Complex, team: Team) -> Solver:
+    """A short run from codes that nearly fit, which are believed from the start."""
+    (fewest, usual), rng = _iterations(problem), np.random.default_rng(options.seed)
+    iterations = fewest // 2 if options.effort == "fast" else max(usual // 5, fewest)
+    gains, headroom_db = _between_efforts(iterations, fewest, usual)
+    sure = _SURE * 4.0 ** max(problem.bits - 2, 0)
+    gains = replace(gains, start=sure, scatter=gains.dither, first_memory=_SURE_MEMORY, relief=0)
+    iterations = min(iterations, options.max_iterations or iterations)
+    problem = _reachable(problem, headroom_db, rng, team)[0]
+    return ReinforcedGamp(problem, gains, iterations, samples, rng, team)
+
+
+def _reachable(
+    problem: Problem, headroom_db: float, rng: np.random.Generator, team: Team
+) -> tuple[Problem, Complex]:
+    """The problem at an efficiency that it can have, and a linear design for it."""
+    headroom_db += _LONE_HEADROOM_DB * _loneliness(problem)
     headroom_db += _FIXED_HEADROOM_DB * _fixed_share(problem)
     draws = min(math.ceil(_EFFICIENCY_BINS / problem.magnitude.size), _MOST_DRAWS)
     linears = [problem.linear_design(rng) for _ in range(draws)]
-    rounded_db = float(np.mean([_rounded_efficiency_db(problem, x, rng, team) for x in linears]))
-    efficiency_db = rounded_db - headroom_db
-    return ReinforcedGamp(
-        problem.at_efficiency(efficiency_db), gains, iterations, linears[0], rng, team
-    )
+    rounded_db = np.mean([_rounded_efficiency_db(problem, each, rng, team) for each in linears])
+    return problem.at_efficiency(float(rounded_db) - headroom_db), linears[0]
+
+
+def _iterations(problem: Problem) -> tuple[int, int]:
+    """Of `fast`, and of `normal`."""
+    fewest = _fast_iterations(problem)
+    return fewest, min(_NORMAL_ITERATIONS * fewest // _FAST_ITERATIONS, _LONG_ITERATIONS)
 
 
 def _fast_iterations(problem: Problem) -> int:
@@ -113,19 +143,19 @@ def _fast_iterations(problem: Problem) -> int:
 
     here = work(problem.antennas / problem.beams, problem.bits, _loneliness(problem))
     iterations = round(_FAST_ITERATIONS * max(here / work(128 / 10, 2, 1 / 10), 1))
-    return min(iterations, _NORMAL_ITERATIONS // 2)
+    return min(iterations, _LONG_ITERATIONS // 2)
 
 
-def _between_efforts(iterations: int, fewest: int) -> tuple[Gains, float]:
+def _between_efforts(iterations: int, fewest: int, usual: int) -> tuple[Gains, float]:
     """The gains and the headroom for any number of iterations."""
-    share = np.interp(math.log(iterations), np.log([fewest, _NORMAL_ITERATIONS]), [0, 1])
+    share = np.interp(math.log(iterations), np.log([fewest, usual]), [0, 1])
     fast = np.array([*astuple(_FAST), _FAST_HEADROOM_DB])
     normal = np.array([*astuple(_NORMAL), _NORMAL_HEADROOM_DB])
     *values, headroom_db = (fast + share * (normal - fast)).tolist()
     gains = Gains(*values)
-    if iterations > _NORMAL_ITERATIONS:
+    if iterations > _LONG_ITERATIONS:
         # It must also reinforce more gently, or its beliefs would overflow.
-        last_memory = 1 + (gains.last_memory - 1) * _NORMAL_ITERATIONS / iterations
+        last_memory = 1 + (gains.last_memory - 1) * _LONG_ITERATIONS / iterations
         gains = replace(gains, last_memory=last_memory, drive=_LONG_DRIVE * gains.drive)
     return gains, headroom_db
 

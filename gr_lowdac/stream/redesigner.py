@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 from gr_lowdac.designer.design import design_with
+from gr_lowdac.designer.team import cores
 from gr_lowdac.errors import LowdacError, LowdacWarning
 from gr_lowdac.spec.document import fold_keys
 from gr_lowdac.spec.model import Spec
@@ -181,7 +182,8 @@ class Redesigner:
 
 def _take(entry: Entry, go_on: Callable[[Entry], None], warn: Callable[[str], None]) -> Take:
     if isinstance(entry, Spec):
-        return Take(design_with(entry, lambda *_: go_on(entry), warn))
+        threads = max(cores() - 1, 1)  # one is left for whatever plays meanwhile
+        return Take(design_with(entry, lambda *_: go_on(entry), warn, threads))
     return Take(entry)
 
 

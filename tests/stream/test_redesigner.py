@@ -23,11 +23,11 @@ def running():
 def test_an_outdated_design_is_given_up_and_its_sender_gets_the_later_answer(running, monkeypatch):
     (worker, outcome), started, real = running, threading.Event(), redesigner.design_with
 
-    def endless_for_seed_1(spec, progress, warn):
+    def endless_for_seed_1(spec, progress, *rest):
         while spec.solver.seed == 1:
             started.set()
             progress()
-        return real(spec, progress, warn)
+        return real(spec, progress, *rest)
 
     monkeypatch.setattr(redesigner, "design_with", endless_for_seed_1)
     worker.submit({"seed": 1, "bits": 4}, "first")
@@ -56,10 +56,10 @@ def test_a_failed_design_is_forgotten(running, monkeypatch):
 def test_muting_does_not_wait_for_a_design(running, monkeypatch):
     (worker, outcome), go, real = running, threading.Event(), redesigner.design_with
 
-    def held_back(spec, progress, warn):
+    def held_back(spec, progress, *rest):
         while not go.wait(0.001):
             progress()
-        return real(spec, progress, warn)
+        return real(spec, progress, *rest)
 
     monkeypatch.setattr(redesigner, "design_with", held_back)
     worker.submit({"samples": 50}, "design")

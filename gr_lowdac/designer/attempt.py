@@ -1,0 +1,103 @@
+"""One set of codes, judged against the request: how good it is, and what the user must be told."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gr_lowdac.designer import physics
+from gr_lowdac.designer.levels import Level, levels_of
+from gr_lowdac.designer.lighting import SECTOR_ROWS_PER_NULL_WIDTH
+from gr_lowdac.designer.problem import Problem
+from gr_lowdac.designer.solver import Outcome
+from gr_lowdac.spec import layout
+from gr_lowdac.spec.model import Spec
+
+# Short of the rule by this much, or of a beam's power by this much, the user is warned.
+WARN_DB, POWER_ERROR_DB = 3, 1
+
+# What `fast`, and the paper's algorithm, give up against the rule even when they go well.
+_ALLOWANCE_DB = 2
+
+_STOP_BAND_WEIGHT = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    spec: Spec
+    outcome: Outcome
+    levels: list[Level]
+    power_errors_db: np.ndarray
+
+    @classmethod
+    def judged(cls, spec: Spec, problem: Problem, outcome: Outcome) -> "Attempt":
+        levels = levels_of(spec, outcome.codes)
+        return cls(spec, outcome, levels, problem.power_errors_db(outcome.field))
+
+    @property
+    def short_of_rule_db(self) -> float:
+        options = self.spec.solver
+        if options.method == "quantize":
+            return 0  # a baseline promises nothing
+        allowance_db = _ALLOWANCE_DB * (options.method != "gamp" or options.effort == "fast")
+        return self.outcome.stopband_db - physics.expected_stopband_db(self.spec) - allowance_db
+
+    @property
+    def hurried(self) -> bool:
+        """Whether a short run has left the beams' powers uneven, as it may where they overlap."""
+        errors_db = self.power_errors_db[: len(self.spec.beams.angles_deg)]
+        short_run = (self.spec.solver.method, self.spec.solver.effort) == ("gamp", "fast")
+        return short_run and bool((abs(errors_db) > POWER_ERROR_DB / 2).any())
+
+    @property
+    def missed_db(self) -> float:
+        return sum(max(level.short_db, 0) for level in self.levels)
+
+    @property
+    def fault(self) -> tuple[bool, float]:
+        """Lower is better. The stop band may pay for meeting levels, but less for nearing them."""
+        if not self.missed_db:
+            return False, self.outcome.stopband_db
+        return True, self.missed_db + _STOP_BAND_WEIGHT * self.outcome.stopband_db
+
+
+def shortfalls(best: Attempt, attempts: int) -> Iterator[str]:
+    yield from _stopband_shortfall(best, attempts)
+    for level in best.levels:
+        if level.short_db > 0:
+            yield (
+                f"{level.name} reaches {level.reached_db:.2f} dB, not {level.wanted_db:g} dB; "
+                f"{_effort_first(best.spec) or level.remedy}"
+            )
+    worst = int(np.argmax(abs(best.power_errors_db)))
+    if (error_db := abs(best.power_errors_db[worst])) > POWER_ERROR_DB:
+        angle_deg = layout.lit_directions(best.spec, SECTOR_ROWS_PER_NULL_WIDTH)[0][worst]
+        yield (
+            f"the beams' relative powers are missed by up to {error_db:.1f} dB, at "
+            f"{angle_deg:g}°: a beam cannot be weaker than the quantization "
+            "noise, or than what leaks from a neighbour or a mirror image. Ask for less "
+            "difference, or use more antennas or bits"
+        )
+
+
+def _effort_first(spec: Spec) -> str | None:
+    if spec.solver.method != "gamp":
+        return 'solver.method = "gamp" copes with more requests'
+    return 'try solver.effort = "normal"' if spec.solver.effort == "fast" else None
+
+
+def _stopband_shortfall(best: Attempt, attempts: int) -> Iterator[str]:
+    if best.short_of_rule_db <= WARN_DB:
+        return
+    if best.spec.solver.max_iterations == best.outcome.convergence[-1][0]:
+        remedy = "raise or remove solver.max_iterations"
+    elif best.spec.solver.time_budget_s:
+        remedy = "raise or remove solver.time_budget_s"
+    else:
+        others = "easier levels" if best.levels else "slightly different angles"
+        remedy = _effort_first(best.spec) or f"try another solver.seed, more samples, or {others}"
+    yield (
+        f"the stop band falls short: {best.outcome.stopband_db:.1f} dB after {attempts} attempts, "
+        f"where such a request usually reaches {physics.expected_stopband_db(best.spec):.0f} dB; "
+        f"{remedy}"
+    )

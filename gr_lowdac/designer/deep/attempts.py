@@ -1,0 +1,110 @@
+"""From GAMP's codes to deeper ones: what may be paid, and whether the result is worth keeping."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gr_lowdac import alphabet
+from gr_lowdac.designer.attempt import POWER_ERROR_DB, Attempt
+from gr_lowdac.designer.deep.band import limit_of, miss_of
+from gr_lowdac.designer.deep.control import NoDeeperError, shape
+from gr_lowdac.designer.deep.soft import Soft
+from gr_lowdac.designer.goals import Complex, Silence
+from gr_lowdac.designer.job import Job
+from gr_lowdac.designer.levels import stopband_db
+from gr_lowdac.designer.posterior import nearest_codes
+from gr_lowdac.designer.problem import Problem
+from gr_lowdac.designer.shaping import build_problem
+from gr_lowdac.designer.solver import Outcome
+
+# The loop needs room to move the samples. More is given, in steps, while they have too little.
+_HEADROOM_DB, _MORE_HEADROOM_DB, _MOST_STEPS = 0.6, 0.4, 4
+_LEAST_ROOM = 0.05
+_MOST_LOST_DB = 2.5
+
+# The share of the band's limit that is aimed for, since a trial foretells it only roughly.
+_AIM = 0.89
+
+_MOST_ATTEMPTS = 3
+_MOST_ANTENNAS = 1024  # an instant's search holds a matrix of their square
+
+
+def kept_normal(reason: str) -> str:
+    return f'solver.effort = "deep" gives the codes of "normal" here: {reason}'
+
+
+def deepen(normal: Attempt, job: Job) -> Attempt:
+    """An attempt with a lower stop band, that meets the levels as well. Else `NoDeeperError`."""
+    spec, before = normal.spec, normal.outcome.field
+    if spec.array.antennas > _MOST_ANTENNAS:
+        raise NoDeeperError(f"noise shaping takes at most {_MOST_ANTENNAS:,} antennas")
+    rng, pushes, caution = np.random.default_rng(spec.solver.seed), dict[str, float](), 1.0
+    reason = "solver.time_budget_s is too short for noise shaping"
+    for _ in range(_MOST_ATTEMPTS):
+        if job.left_s <= 0:
+            break
+        problem = build_problem(spec, job.symbols, pushes)
+        quiet = tuple(term for term in problem.others if isinstance(term.goal, Silence))
+        problem, job.attempts = replace(problem, others=quiet), job.attempts + 1
+        limit = limit_of(spec, problem, before)
+        problem, soft = _with_room(problem, before, rng, job)
+        inherent = miss_of(problem, soft.field)
+        allowed = caution * max((_AIM * limit) ** 2 - inherent**2, limit**2 / 16) ** 0.5
+        codes = nearest_codes(shape(problem, soft, before, allowed, rng, job), problem.bits)
+        deep = _judged(normal, problem, codes)
+        over = miss_of(problem, deep.outcome.field) / limit
+        if over > 1:
+            reason, caution = "noise shaping would spoil the band", caution * _AIM / over
+        elif deep.missed_db > normal.missed_db:
+            worst = max(deep.levels, key=lambda level: level.short_db)
+            reason = f"noise shaping reaches only {worst.reached_db:.1f} dB for {worst.name}"
+            if worst.is_ceiling or not worst.leverage:
+                break
+            if worst.name == "range_sidelobe_db":
+                caution *= 10 ** (-(worst.short_db + 1) / 20)
+            pushes[worst.name] = pushes.get(worst.name, 0) + worst.push_db
+        elif (lost_db := _efficiency_lost_db(problem, before, deep)) > _MOST_LOST_DB:
+            reason = f"noise shaping would cost {lost_db:.1f} dB of efficiency"
+            break
+        elif _is_deeper(deep, normal):
+            return deep
+        else:
+            reason = f"noise shaping reaches only {deep.outcome.stopband_db:.1f} dB"
+            break
+    raise NoDeeperError(reason)
+
+
+def _with_room(
+    problem: Problem, before: Complex, rng: np.random.Generator, job: Job
+) -> tuple[Problem, Soft]:
+    """The problem at an efficiency that the loop can have, and its soft solution."""
+    for step in range(_MOST_STEPS + 1):
+        headroom_db = _HEADROOM_DB + step * _MORE_HEADROOM_DB
+        eased = problem.at_efficiency(problem.efficiency_db(before) - headroom_db)
+        soft = Soft(eased, before, rng, job.team)
+        if soft.least_room > _LEAST_ROOM * problem.antennas or job.left_s < 0:
+            break
+    return eased, soft
+
+
+def _judged(normal: Attempt, problem: Problem, codes: np.ndarray) -> Attempt:
+    field = problem.field(alphabet.to_samples(codes, problem.bits))
+    last = normal.outcome.convergence[-1][0] + 1, round(problem.stopband_db(field), 2)
+    outcome = Outcome(codes, field, (*normal.outcome.convergence, last))
+    return Attempt.judged(normal.spec, problem, outcome)
+
+
+def _efficiency_lost_db(problem: Problem, before: Complex, deep: Attempt) -> float:
+    return problem.efficiency_db(before) - problem.efficiency_db(deep.outcome.field)
+
+
+def _is_deeper(deep: Attempt, normal: Attempt) -> bool:
+    spec = normal.spec
+    uneven_db = [abs(each.power_errors_db).max() for each in (deep, normal)]
+    if uneven_db[0] > max(uneven_db[1] + 0.1, POWER_ERROR_DB):
+        return False
+    if spec.sector or spec.waveform.mode == "pulse":
+        return (
+            stopband_db(spec, deep.outcome.codes) < stopband_db(spec, normal.outcome.codes) - 0.01
+        )
+    return deep.outcome.stopband_db < normal.outcome.stopband_db - 0.01

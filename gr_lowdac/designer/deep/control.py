@@ -1,0 +1,206 @@
+"""Sets the noise-shaping loop by trials on the first instants, and backs off when it overloads.
+
+There are two knobs. A lower weight on the band moves more error there, until the ripple is what
+is allowed. A lower ridge leaves more to later instants, until they are strained: then they cannot
+move as far as was counted on, the next are asked for more, and the loop runs away.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from gr_lowdac.designer.deep.band import miss_from
+from gr_lowdac.designer.deep.cost import Cost, basis_of
+from gr_lowdac.designer.deep.shaper import Setting, Shaper
+from gr_lowdac.designer.deep.soft import Soft
+from gr_lowdac.designer.goals import Complex, power
+from gr_lowdac.designer.job import Job, now_s
+from gr_lowdac.designer.problem import Problem
+from gr_lowdac.spec.memory import machine_bytes
+
+# The stop band stops gaining near this strain, and the loop runs away at two or three times it.
+_STRAIN, _BOLD_STRAIN, _OVERLOAD = 0.06, 0.095, 0.17
+# For each antenna. Under this, single precision's own noise strains the loop.
+_LEAST_RIDGE = 2e-6
+
+_MOST_TRIALS, _MOST_BACKOFFS = 6, 10
+# Rows times instants in a trial, which gives the band's error to a few per cent.
+_TRIAL_SIZE = 640
+# So near to the allowed error, as a share of it, is near enough.
+_NEAR, _NEAR_WHEN_TIMED = 0.085, 0.037
+
+# The slopes are found afresh after each block. Within a long one, lags beyond the reach are lost.
+_SHORTEST_BLOCK, _MOST_BLOCKS, _REACH = 64, 48, 384
+_MENDINGS, _SEAM = 8, 8
+
+_STEPS, _FEWEST_STEPS, _SEAM_STEPS, _SEAM_TRIES = 1000, 100, 10_000, 8
+# Of a time budget: for one trial, and for the seam.
+_TRIAL_SHARE, _SEAM_SHARE = 0.015, 0.2
+
+_MOST_BYTES = 1.5e9
+
+
+class NoDeeperError(Exception):
+    """Noise shaping has nothing to offer; the message says why."""
+
+
+def shape(
+    problem: Problem,
+    soft: Soft,
+    before: Complex,
+    allowed: float,
+    rng: np.random.Generator,
+    job: Job,
+) -> Complex:
+    """Samples on the alphabet, whose band misses by about `allowed`. `before` is GAMP's field."""
+    error = float(power(before[:, problem.stop]).sum()) / len(problem.band)
+    basis = basis_of(problem, negligible=1e-4 * error)
+    horizon = _horizon(problem, basis.shape[1], job)
+    block = max(_SHORTEST_BLOCK, -(-problem.samples // _MOST_BLOCKS))
+    reach = min(min(block, _REACH) + horizon, problem.samples)
+    _check_size(problem, basis.shape[1], reach, horizon)
+    shaper = Shaper(problem, soft, Cost(problem, basis, reach), rng, job.team)
+    allowed /= _left_by_mending(problem)
+    # Shaping keeps the mean of the errors' decibels, which is about GAMP's stop band.
+    noise = 10 ** (problem.stopband_db(before) / 10)
+    weight = min(0.1 * (noise / allowed**2) ** 2, 1)
+    run = _Run(problem, soft, shaper, block, job)
+    error = run.find_setting(Setting(weight, 0.12 * error / len(before), horizon), allowed)
+    # Mending costs a little depth, and with many bits the band does not need it.
+    run.finish(mending=error > 0.8 * allowed * _left_by_mending(problem))
+    return shaper.samples
+
+
+def _left_by_mending(problem: Problem) -> float:
+    """The band's error at the end, over a trial's; measured. The seam adds to a short buffer's."""
+    left = [1.15, 0.95, 0.8, 0.72] if problem.lit.goal.turns is None else [1.15, 1.1, 1.05, 1]
+    return float(np.interp(math.log2(problem.samples), [7, 8, 9, 10], left))
+
+
+class _Run:
+    def __init__(self, problem: Problem, soft: Soft, shaper: Shaper, block: int, job: Job) -> None:
+        self._problem, self._soft, self._shaper = problem, soft, shaper
+        self._block, self._job = block, job
+        self._end = max(problem.samples - _SEAM, 0)
+        self._steps, self._chains = max(_STEPS, 2 * problem.antennas), 1
+        self._instant_s, self._shown = 0.0, 0
+
+    def find_setting(self, setting: Setting, allowed: float) -> float:
+        """Returns the band's error in the last trial, which is the start of the run."""
+        problem, shaper, timed = self._problem, self._shaper, self._job.timed
+        length = min(max(_TRIAL_SIZE // len(problem.magnitude), _SHORTEST_BLOCK), self._end)
+        # The band's error power goes as the weight to minus the stop band's share.
+        exponent = min(2 / (1 - float((problem.magnitude > 0).mean())), 6)
+        least_ridge, error = _LEAST_RIDGE * problem.antennas, 0.0
+        for trial in range(_MOST_TRIALS):
+            setting = _bounded(setting, least_ridge, problem.antennas)
+            shaper.tune(setting)
+            shaper.rewind(0)
+            strain = self._advance(length, _TRIAL_SHARE * self._job.left_s / max(length, 1))
+            if strain > _OVERLOAD:
+                setting, least_ridge = _backed_off(setting), 1.8 * setting.ridge
+                continue
+            error = miss_from(problem, shaper.error()) * (problem.samples / max(length, 1)) ** 0.5
+            over, eased = error / allowed, strain / (_BOLD_STRAIN if timed else _STRAIN)
+            weight = setting.weight * np.clip(over**exponent, 0.01, 100)
+            ridge = setting.ridge * max(eased, 0.2) ** (1.3 if eased < 1 else 0.8)
+            wanted = _bounded(
+                Setting(weight, ridge, setting.horizon), least_ridge, problem.antennas
+            )
+            near = _NEAR_WHEN_TIMED if timed else _NEAR
+            # Of the band's error, over what is allowed. Too much is worse than too little.
+            spare = math.log(setting.weight / wanted.weight) / exponent
+            weight_fits = -near < spare < 2 * near
+            ridge_fits = abs(math.log(setting.ridge / wanted.ridge)) < 6 * near
+            if not length or (weight_fits and ridge_fits and trial >= timed):
+                return error
+            setting = wanted
+        if strain > _OVERLOAD or over > 1:
+            shaper.tune(setting)
+            shaper.rewind(0)
+        return error
+
+    def finish(self, mending: bool) -> None:
+        shaper, samples, backoffs = self._shaper, self._problem.samples, 0
+        seam_s = _SEAM_SHARE * self._job.left_s if self._job.timed else 0
+        mendings = _MENDINGS * (1 + self._job.timed)
+        while (first := shaper.done) < self._end:
+            instant_s = (self._job.left_s - seam_s) / (self._end - first)
+            if self._advance(min(first + self._block, self._end), instant_s) > _OVERLOAD:
+                if (backoffs := backoffs + 1) > _MOST_BACKOFFS:
+                    raise NoDeeperError("the noise-shaping loop overloads at every setting")
+                shaper.tune(_backed_off(shaper.setting))
+                shaper.rewind(first)
+                continue
+            passed = [instant * mendings // samples for instant in (first, shaper.done)]
+            mending &= self._problem.lit.goal.turns is None
+            if mending and passed[0] < passed[1] and shaper.done <= samples - _SHORTEST_BLOCK:
+                self._soft.make_up_for(shaper.error(), shaper.done)
+                shaper.rewind(shaper.done)
+        shaper.close(min(self._steps, _SEAM_STEPS), self._chains, self._seam_tries())
+        self._report(samples)
+
+    def _advance(self, until: int, instant_s: float) -> float:
+        """With a time budget, each instant is given about so long."""
+        if self._job.timed and self._instant_s:
+            faster = np.clip(instant_s / self._instant_s, 0.1, 30)
+            self._steps = int(np.clip(self._steps * faster, _FEWEST_STEPS, 10**7))
+            self._chains = self._job.team.threads if self._steps > _SEAM_STEPS else 1
+        first, began_s, strain = self._shaper.done, now_s(), 0.0
+        for start in range(first, until, self._block):
+            stop = min(start + self._block, until)
+            strain = max(
+                strain, self._shaper.advance(stop, self._steps, self._chains, self._report)
+            )
+        self._instant_s = (now_s() - began_s) / max(until - first, 1)
+        return strain
+
+    def _seam_tries(self) -> Iterator[None]:
+        for done in itertools.count(1):
+            began_s = now_s()
+            yield
+            self._job.report(self._shown, self._problem.samples)
+            margin_s = 2 * (now_s() - began_s) + _closing_s(self._problem)
+            if self._job.left_s < margin_s or (done == _SEAM_TRIES and not self._job.timed):
+                return
+
+    def _report(self, done: int) -> None:
+        if self._job.left_s < 0 and done < self._end:
+            raise NoDeeperError("solver.time_budget_s is too short for noise shaping")
+        self._shown = max(self._shown, done)
+        self._job.report(self._shown, self._problem.samples)
+
+
+def _bounded(setting: Setting, least_ridge: float, antennas: int) -> Setting:
+    """The ridge is a weight in the band too, so a weight far under it changes nothing."""
+    ridge = max(setting.ridge, least_ridge)
+    return Setting(min(max(setting.weight, 0.2 * ridge / antennas), 1), ridge, setting.horizon)
+
+
+def _backed_off(setting: Setting) -> Setting:
+    return replace(setting, weight=min(3 * setting.weight, 1), ridge=3 * setting.ridge)
+
+
+def _closing_s(problem: Problem) -> float:
+    """Roughly what judging the codes takes."""
+    return 0.02 + 3e-7 * problem.antennas * len(problem.band)
+
+
+def _horizon(problem: Problem, rank: int, job: Job) -> int:
+    """As long as is cheap: a setting costs horizon**2 * rank**3. A long budget pays for more."""
+    work = 4e7 * np.clip(job.left_s / 2, 1, 8) if job.timed else 4e7
+    return min(int(np.clip((work / rank**3) ** 0.5, 12, 64)), problem.samples // 2)
+
+
+def _check_size(problem: Problem, rank: int, reach: int, horizon: int) -> None:
+    rows, bins = sum(term.operator.rows for term in problem.terms), len(problem.band)
+    needed = 8 * rank * (2 * rows * bins + rank * (8 * reach + horizon**2 // 2))
+    needed += 8 * horizon * problem.antennas**2
+    if needed > (most := min(_MOST_BYTES, machine_bytes() / 2)):
+        raise NoDeeperError(
+            f"noise shaping would need {needed / 1e9:.1f} GB, and the most is "
+            f"{most / 1e9:.1f}; use fewer beams, antennas or samples"
+        )
