@@ -20,7 +20,8 @@ from gr_lowdac.designer.solver import Outcome
 # The loop needs room to move the samples. More is given, in steps, while they have too little.
 _HEADROOM_DB, _MORE_HEADROOM_DB, _MOST_STEPS = 0.6, 0.4, 4
 _LEAST_ROOM = 0.05
-_MOST_LOST_DB = 2.5
+# Of the stop band, and of efficiency, against GAMP's codes.
+_LEAST_GAIN_DB, _MOST_LOST_DB = 0.05, 2.5
 
 # The share of the band's limit that is aimed for, since a trial foretells it only roughly.
 _AIM = 0.89
@@ -63,14 +64,10 @@ def deepen(normal: Attempt, job: Job) -> Attempt:
             if worst.name == "range_sidelobe_db":
                 caution *= 10 ** (-(worst.short_db + 1) / 20)
             pushes[worst.name] = pushes.get(worst.name, 0) + worst.push_db
-        elif (lost_db := _efficiency_lost_db(problem, before, deep)) > _MOST_LOST_DB:
-            reason = f"noise shaping would cost {lost_db:.1f} dB of efficiency"
-            break
-        elif _is_deeper(deep, normal):
-            return deep
+        elif objection := _objection(problem, deep, normal):
+            raise NoDeeperError(objection)
         else:
-            reason = f"noise shaping reaches only {deep.outcome.stopband_db:.1f} dB"
-            break
+            return deep
     raise NoDeeperError(reason)
 
 
@@ -94,17 +91,17 @@ def _judged(normal: Attempt, problem: Problem, codes: np.ndarray) -> Attempt:
     return Attempt.judged(normal.spec, problem, outcome)
 
 
-def _efficiency_lost_db(problem: Problem, before: Complex, deep: Attempt) -> float:
-    return problem.efficiency_db(before) - problem.efficiency_db(deep.outcome.field)
-
-
-def _is_deeper(deep: Attempt, normal: Attempt) -> bool:
-    spec = normal.spec
-    uneven_db = [abs(each.power_errors_db).max() for each in (deep, normal)]
-    if uneven_db[0] > max(uneven_db[1] + 0.1, POWER_ERROR_DB):
-        return False
+def _objection(problem: Problem, deep: Attempt, normal: Attempt) -> str | None:
+    spec, both = normal.spec, (deep, normal)
+    reached_db, had_db = (each.outcome.stopband_db for each in both)
     if spec.sector or spec.waveform.mode == "pulse":
-        return (
-            stopband_db(spec, deep.outcome.codes) < stopband_db(spec, normal.outcome.codes) - 0.01
-        )
-    return deep.outcome.stopband_db < normal.outcome.stopband_db - 0.01
+        reached_db, had_db = (stopband_db(spec, each.outcome.codes) for each in both)
+    if reached_db > had_db - _LEAST_GAIN_DB:
+        return f"noise shaping reaches only {reached_db:.1f} dB"
+    efficiency_db, usual_db = (problem.efficiency_db(each.outcome.field) for each in both)
+    if efficiency_db < usual_db - _MOST_LOST_DB:
+        return f"noise shaping would cost {usual_db - efficiency_db:.1f} dB of efficiency"
+    uneven_db, usual_db = (abs(each.power_errors_db).max() for each in both)
+    if uneven_db > max(usual_db + 0.1, POWER_ERROR_DB):
+        return f"noise shaping would miss the beams' powers by {uneven_db:.1f} dB"
+    return None

@@ -26,7 +26,9 @@ _STRAIN, _BOLD_STRAIN, _OVERLOAD = 0.06, 0.095, 0.17
 # For each antenna. Under this, single precision's own noise strains the loop.
 _LEAST_RIDGE = 2e-6
 
-_MOST_TRIALS, _MOST_BACKOFFS = 6, 10
+_BACKOFF, _KEPT_BACKOFF = 3, 1.25
+
+_MOST_TRIALS, _MOST_BACKOFFS = 6, 8
 # Rows times instants in a trial, which gives the band's error to a few per cent.
 _TRIAL_SIZE = 640
 # So near to the allowed error, as a share of it, is near enough.
@@ -70,7 +72,8 @@ def shape(
     run = _Run(problem, soft, shaper, block, job)
     error = run.find_setting(Setting(weight, 0.12 * error / len(before), horizon), allowed)
     # Mending costs a little depth, and with many bits the band does not need it.
-    run.finish(mending=error > 0.8 * allowed * _left_by_mending(problem))
+    free = problem.lit.goal.turns is None
+    run.finish(mending=free and error > 0.8 * allowed * _left_by_mending(problem))
     return shaper.samples
 
 
@@ -101,7 +104,7 @@ class _Run:
             shaper.rewind(0)
             strain = self._advance(length, _TRIAL_SHARE * self._job.left_s / max(length, 1))
             if strain > _OVERLOAD:
-                setting, least_ridge = _backed_off(setting), 1.8 * setting.ridge
+                setting, least_ridge = _backed_off(setting, _BACKOFF), 1.8 * setting.ridge
                 continue
             error = miss_from(problem, shaper.error()) * (problem.samples / max(length, 1)) ** 0.5
             over, eased = error / allowed, strain / (_BOLD_STRAIN if timed else _STRAIN)
@@ -124,24 +127,31 @@ class _Run:
         return error
 
     def finish(self, mending: bool) -> None:
-        shaper, samples, backoffs = self._shaper, self._problem.samples, 0
+        shaper, samples = self._shaper, self._problem.samples
         seam_s = _SEAM_SHARE * self._job.left_s if self._job.timed else 0
-        mendings = _MENDINGS * (1 + self._job.timed)
+        mendings = _MENDINGS * (1 + self._job.timed) * mending
         while (first := shaper.done) < self._end:
-            instant_s = (self._job.left_s - seam_s) / (self._end - first)
-            if self._advance(min(first + self._block, self._end), instant_s) > _OVERLOAD:
-                if (backoffs := backoffs + 1) > _MOST_BACKOFFS:
-                    raise NoDeeperError("the noise-shaping loop overloads at every setting")
-                shaper.tune(_backed_off(shaper.setting))
-                shaper.rewind(first)
-                continue
+            self._round_block(seam_s)
             passed = [instant * mendings // samples for instant in (first, shaper.done)]
-            mending &= self._problem.lit.goal.turns is None
-            if mending and passed[0] < passed[1] and shaper.done <= samples - _SHORTEST_BLOCK:
+            if passed[0] < passed[1] and shaper.done <= samples - _SHORTEST_BLOCK:
                 self._soft.make_up_for(shaper.error(), shaper.done)
                 shaper.rewind(shaper.done)
         shaper.close(min(self._steps, _SEAM_STEPS), self._chains, self._seam_tries())
         self._report(samples)
+
+    def _round_block(self, seam_s: float) -> None:
+        """One that overloads is done again with more care; those after it keep a little of that."""
+        shaper = self._shaper
+        first, usual = shaper.done, shaper.setting
+        for backoffs in range(_MOST_BACKOFFS):
+            instant_s = (self._job.left_s - seam_s) / (self._end - first)
+            if self._advance(min(first + self._block, self._end), instant_s) <= _OVERLOAD:
+                if backoffs and shaper.done < self._end:
+                    shaper.tune(_backed_off(usual, _KEPT_BACKOFF**backoffs))
+                return
+            shaper.tune(_backed_off(shaper.setting, _BACKOFF))
+            shaper.rewind(first)
+        raise NoDeeperError("the noise-shaping loop overloads at every setting")
 
     def _advance(self, until: int, instant_s: float) -> float:
         """With a time budget, each instant is given about so long."""
@@ -180,8 +190,8 @@ def _bounded(setting: Setting, least_ridge: float, antennas: int) -> Setting:
     return Setting(min(max(setting.weight, 0.2 * ridge / antennas), 1), ridge, setting.horizon)
 
 
-def _backed_off(setting: Setting) -> Setting:
-    return replace(setting, weight=min(3 * setting.weight, 1), ridge=3 * setting.ridge)
+def _backed_off(setting: Setting, factor: float) -> Setting:
+    return replace(setting, weight=min(factor * setting.weight, 1), ridge=factor * setting.ridge)
 
 
 def _closing_s(problem: Problem) -> float:

@@ -49,7 +49,7 @@ class Cost:
     def __init__(self, problem: Problem, basis: Complex, reach: int) -> None:
         self._problem, self.basis = problem, basis
         self._quiet, self._band = _lit_weights(problem)
-        self._others: list[Real] = [1 / (term.slack * problem.padding) for term in problem.others]
+        self._others = [np.reciprocal(term.slack * problem.padding) for term in problem.others]
         seen = [self._seen(index) for index in range(len(problem.terms))]
         self._quiet_lags = self._lags(seen[0], self._quiet, reach)
         for rows, weights in zip(seen[1:], self._others, strict=True):
