@@ -17,7 +17,7 @@ gnuradio:
 
 # The designer's loops, once, for both environments: otherwise every suite compiles them at its start.
 compiled: install
-	@.venv/bin/python -c 'import gr_lowdac as g; g.design(g.load_spec("examples/shapes/plain.toml"))'
+	@.venv/bin/python -c 'import gr_lowdac as g; g.design(g.load_spec("examples/shapes/deep.toml"))'
 
 # Once under the newest NumPy, and once under the one that GNU Radio was built with.
 test: compiled
@@ -42,9 +42,13 @@ lint:
 	.venv/bin/mypy
 	.venv/bin/lint-imports
 
-bench: install gnuradio
+bench: gnuradio
+	@scripts/setup.sh plain bench
 	.venv/bin/python benchmarks/quality.py
 	.venv/bin/python benchmarks/speed.py
+	.venv/bin/python benchmarks/scale.py
+	.venv/bin/python benchmarks/rivals.py
+	.venv/bin/python benchmarks/deep.py
 	.venv/bin/python benchmarks/shapes.py
 	.venv/bin/python benchmarks/radar.py
 	.venv-gnuradio/bin/python benchmarks/stream.py

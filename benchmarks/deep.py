@@ -11,12 +11,12 @@ from draws import KINDS, random_request_of
 import gr_lowdac
 from gr_lowdac.spec.reading import paper_spec
 
-PAID = ("ripple_db", "efficiency_db", "worst_direction_db")
+PAID = ("ripple_db", "efficiency_db", "worst_direction_db", "cross_correlation_db")
+HEADS = ("Stop band", "Ripple", "Efficiency", "Worst direction", "Correlation")
 OWN = {
     "null": "null_db",
     "notch": "notch_db",
     "taper": "range_sidelobe_db",
-    "low correlation": "cross_correlation_db",
     "data": "evm_db",
 }
 
@@ -53,16 +53,8 @@ def summary(
 
 
 def random_requests(each: int) -> None:
-    row(
-        "Requests",
-        "Deeper",
-        "Stop band",
-        "Ripple",
-        "Efficiency",
-        "Worst direction",
-        "Its own figure",
-    )
-    row("---", *["---:"] * 6)
+    row("Requests", "Deeper", *HEADS, "Its own figure")
+    row("---", *["---:"] * (len(HEADS) + 2))
     rng, everything = np.random.default_rng(2026), []
     for kind in KINDS:
         specs = [random_request_of(kind, rng) for _ in range(each)]
@@ -85,9 +77,9 @@ def random_requests(each: int) -> None:
 
 def budgets() -> None:
     names = ("stopband_db", *PAID)
-    row("`time_budget_s`", "Stop band", "Ripple", "Efficiency", "Worst direction")
-    row("---", *["---:"] * 4)
-    for budget_s in (None, 3, 10, 30, 100):
+    row("`time_budget_s`", *HEADS)
+    row("---", *["---:"] * len(HEADS))
+    for budget_s in (None, 1, 3, 10, 30, 100):
         spec = paper_spec().replace(solver={"effort": "deep", "time_budget_s": budget_s})
         figures = gr_lowdac.measure(gr_lowdac.design(spec))
         row(budget_s or "none", *(f"{figures[name]:.2f}" for name in names))

@@ -13,9 +13,8 @@ COSTS = ("stopband_db", "worst_direction_db", "ripple_db", "efficiency_db")
 
 
 def examples() -> None:
-    paths = sorted(
-        Path(__file__).parents[1].glob("examples/shapes/*.toml"), key=lambda p: p.stem != "plain"
-    )
+    found = Path(__file__).parents[1].glob("examples/shapes/*.toml")
+    paths = sorted(found, key=lambda path: (path.stem != "plain", path.stem))
     print("| Example | Reaches | Stop band | Worst direction | Ripple | Efficiency | Time |")
     print("| --- | --- | ---: | ---: | ---: | ---: | ---: |")
     first_s = 0.0

@@ -101,10 +101,11 @@ def design_with(
 
 def _design_buffer(spec: Spec, job: Job) -> tuple[Attempt, int, list[str]]:
     """The best attempt, how many were made, and the warnings."""
+    began_s = now_s()
     best, notes = search(spec, job), []
     if (spec.solver.method, spec.solver.effort) == ("gamp", "deep"):
         try:
-            best = deepen(best, job)
+            best = deepen(best, now_s() - began_s, job)
         except NoDeeperError as reason:
             notes.append(kept_normal(str(reason)))
     return best, job.attempts, [*notes, *shortfalls(best, job.attempts)]

@@ -17,6 +17,8 @@ _SPREAD_FACTOR = 0.02
 class PaperGamp:
     """`dither` is not in the paper: a fixed random push that parts antennas which act alike."""
 
+    settled = False
+
     def __init__(
         self,
         problem: Problem,

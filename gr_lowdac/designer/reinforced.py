@@ -21,6 +21,9 @@ from gr_lowdac.designer.team import Team
 # many bits, and so little slack, the residual would then grow until it upset the stop band.
 _SIDELOBE_OVERLAP, _SHARED_SLACK = 1.1, 0.3
 
+# Samples are settled when their variance is this share of what rounding adds to a random phase.
+_SETTLED = 0.01
+
 
 @dataclass(frozen=True)
 class Gains:
@@ -55,6 +58,7 @@ class ReinforcedGamp:
     ) -> None:
         self.iterations = iterations
         self._gains, self._team = gains, team
+        self._little = _SETTLED * problem.antennas * (2 * np.pi / 2**problem.bits) ** 2 / 12
         noise = complex_noise(linear.shape, rng)
         values = np.float32(gains.start) * linear
         values += np.float32(gains.scatter) * noise
@@ -76,6 +80,10 @@ class ReinforcedGamp:
     @property
     def estimate(self) -> Complex:
         return self._beliefs.values
+
+    @property
+    def settled(self) -> bool:
+        return self._variance() < self._little
 
     def step(self) -> None:
         beliefs, gains, variance = self._beliefs, self._gains, self._variance()

@@ -8,7 +8,7 @@ from gr_lowdac.designer.problem import Problem
 class Rounding:
     """A solver whose first estimate is its last."""
 
-    iterations = 0
+    iterations, settled = 0, True
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self.estimate = problem.linear_design(rng)

@@ -1,6 +1,6 @@
 """Attempts at one buffer: judge the quantized result, and try again or harder if need be."""
 
-from gr_lowdac.designer import tuning
+from gr_lowdac.designer import physics, tuning
 from gr_lowdac.designer.attempt import WARN_DB, Attempt
 from gr_lowdac.designer.job import Job, now_s
 from gr_lowdac.designer.problem import Problem
@@ -19,7 +19,7 @@ _MOST_PUSHES, _WORTHWHILE_DB = 4, 0.15
 _HOPELESS_DB = 2
 
 # The stop band that a touch-up may lose. And the power: over many, a beam lags behind its angle.
-_TOUCH_UP_DB, _LAG_DB = 0.5, 0.2
+_TOUCH_UP_DB, _LAG_DB = 0.25, 0.2
 
 # However short the time, fewer iterations than this are not worth having. The rest of an attempt
 # takes about as long as so many more.
@@ -76,13 +76,15 @@ def search(spec: Spec, job: Job) -> Attempt:
 def _touched_up(spec: Spec, start: Start, job: Job) -> Attempt | None:
     """If the start's codes nearly fit, and a short run brings them back to what they were."""
     problem = build_problem(spec, job.symbols)
-    if spec.solver.effort == "deep" or not start.fits(problem):
+    had_db = start.stopband_db(problem)
+    sound = had_db < physics.expected_stopband_db(spec) + WARN_DB
+    if spec.solver.effort == "deep" or not sound or not start.fits(problem):
         return None
     job.attempts += 1
     solver = tuning.make_touch_up(problem, spec.solver, start.samples, job.team)
     found = Attempt.judged(spec, problem, run(solver, problem, job.team, job.report))
-    lost_db = found.outcome.stopband_db - start.stopband_db(problem)
-    as_good = lost_db < _TOUCH_UP_DB and found.short_of_rule_db <= _RETRY_DB / 2
+    lost_db = found.outcome.stopband_db - had_db
+    as_good = lost_db < _TOUCH_UP_DB and found.short_of_rule_db <= 0
     even = abs(found.power_errors_db).max() < _LAG_DB
     return found if as_good and even and not found.missed_db else None
 

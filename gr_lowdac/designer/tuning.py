@@ -20,6 +20,8 @@ from gr_lowdac.spec.tables import SolverTable
 # Both sets come from a numerical search over requests of 2 to 200 antennas and 1 to 8 bits, with
 # broadside, +-30 degrees and close beams among them. The optimum is flat.
 _FAST_ITERATIONS, _NORMAL_ITERATIONS, _LONG_ITERATIONS = 15, 136, 200
+# A long run gains about 0.2 dB. With fewer values than this, it takes no time that is felt.
+_SMALL = 2**16
 _FAST = Gains(
     damping=1.0,
     drive=1.15,
@@ -51,9 +53,8 @@ _NORMAL = Gains(
     caution=0.04,
 )
 
-# A start's phases must outlast the dither. Its codes, if they fit, begin with this size of belief.
-_CARRIED = {"start": 1.8, "scatter": 0.25}
-_SURE, _SURE_MEMORY = 3, 0.65
+# The size of the first belief: in a start's phases, to outlast the dither; and in its codes.
+_CARRIED, _SURE, _SURE_MEMORY = 1, 3, 0.65
 
 # The stop band is deepest a little below the efficiency that plain rounding has. A short run has
 # more slack, and so ends that far below by itself.
@@ -100,7 +101,10 @@ def make_solver(problem: Problem, options: SolverTable, retries: int, job: Job) 
     gains, headroom_db = _between_efforts(iterations, fewest, usual)
     problem, linear = _reachable(problem, headroom_db + _RETRY_HEADROOM_DB * retries, rng, job.team)
     if job.start and not retries:
-        linear, gains = job.start.linear_design(problem, rng), replace(gains, **_CARRIED)
+        linear, gains = (
+            job.start.linear_design(problem, rng),
+            replace(gains, start=max(gains.start, _CARRIED)),
+        )
     return ReinforcedGamp(problem, gains, iterations, linear, rng, job.team)
 
 
@@ -131,6 +135,8 @@ def _reachable(
 def _iterations(problem: Problem) -> tuple[int, int]:
     """Of `fast`, and of `normal`."""
     fewest = _fast_iterations(problem)
+    if problem.antennas * problem.samples < _SMALL:
+        return fewest, _LONG_ITERATIONS
     return fewest, min(_NORMAL_ITERATIONS * fewest // _FAST_ITERATIONS, _LONG_ITERATIONS)
 
 

@@ -69,7 +69,7 @@ class Start:
         return bool((abs(has - had) < (10 ** (_FIT_DB / 10) - 1) * had).all())
 
     def stopband_db(self, problem: Problem) -> float:
-        """What it had, if it fits."""
+        """What it had where it pointed."""
         return problem.stopband_db(self._field)
 
     def linear_design(self, problem: Problem, rng: np.random.Generator) -> Complex:
@@ -80,9 +80,8 @@ class Start:
         return problem.steered(problem.lit.goal.projected(phases)[0])
 
 
-def _shape_of(spec: Spec) -> tuple[object, ...]:
-    """All that is asked for, but the array and the beams' angles."""
-    beams = spec.beams.model_copy(update={"angles_deg": (0,) * len(spec.beams.angles_deg)})
-    # These make other codes good ones: `fast` lets each antenna's own stop band be.
+def _shape_of(spec: Spec) -> Spec:
+    """Without what may change under codes that fit. The effort counts: `fast` asks for less."""
+    beams = spec.beams.model_copy(update={"angles_deg": len(spec.beams.angles_deg)})
     solver = spec.solver.method, spec.solver.effort
-    return spec.dac, spec.waveform, beams, spec.sector, spec.null, spec.notch, spec.data, solver
+    return spec.model_copy(update={"array": None, "limits": None, "beams": beams, "solver": solver})

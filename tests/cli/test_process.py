@@ -44,6 +44,6 @@ def test_a_terminal_shows_progress_and_ctrl_c_leaves_the_old_recording(stem):
     os.close(screen)
     os.close(terminal)
     assert process.returncode == 130
-    assert b"/200" in shown
+    assert b"/136" in shown
     assert b"Traceback" not in shown
     assert {path: path.read_bytes() for path in stem.parent.iterdir()} == before

@@ -5,6 +5,7 @@ import pytest
 
 from gr_lowdac import LowdacError, LowdacWarning, design, measure
 from gr_lowdac.designer import tuning
+from gr_lowdac.designer.reinforced import ReinforcedGamp
 from gr_lowdac.designer.rounding import Rounding
 from gr_lowdac.spec.reading import paper_spec
 from tests.specs import make_spec
@@ -23,6 +24,7 @@ def rule_db(spec):
     [
         ({}, -35, 0.35, -2.5),
         ({"effort": "fast"}, -31, 0.5, -2.5),
+        ({"effort": "deep"}, -51, 0.5, -3.1),
         ({"method": "paper", "max_iterations": 30}, -30, 0.5, -2.8),
     ],
 )
@@ -100,6 +102,24 @@ def test_the_seed_alone_decides_the_codes(method):
     )
     assert np.array_equal(first, again)
     assert np.mean(first != other) > 0.5
+
+
+@pytest.mark.parametrize("effort", ["fast", "deep"])
+def test_any_number_of_threads_gives_the_same_codes(effort):
+    # Large enough to be cut into several shares, of antennas and of bins.
+    spec = make_spec(70, 2000, 2, [-20, 31], solver={"effort": effort, "max_iterations": 40})
+    first, *others = (design(spec, threads=threads).codes for threads in (1, 3))
+    assert np.array_equal(first, *others)
+
+
+def test_a_run_stops_once_its_codes_no_longer_change(monkeypatch):
+    calls = []
+    waveform = design(make_spec(8, 100, 2, [17]), progress=lambda *call: calls.append(call))
+    (_, _, planned), (_, done, total) = calls[0], calls[-1]
+    assert done == total < planned
+    monkeypatch.setattr(ReinforcedGamp, "settled", False)
+    whole_db = measure(design(waveform.spec))["stopband_db"]
+    assert measure(waveform)["stopband_db"] == pytest.approx(whole_db, abs=0.1)
 
 
 def test_a_failed_attempt_is_followed_by_another(monkeypatch):

@@ -74,12 +74,12 @@ def test_muting_does_not_wait_for_a_design(running, monkeypatch):
 def test_commands_that_never_pause_still_get_designs_played(running, monkeypatch):
     (worker, outcome), real, seeds = running, redesigner.design_with, iter(range(1, 2000))
 
-    def outdated_throughout(spec, progress, warn):
+    def outdated_throughout(spec, progress, *rest):
         for seed in islice(seeds, 30):
             worker.submit({"seed": seed})
             time.sleep(0.002)
             progress()
-        return real(spec, lambda *_: None, warn)
+        return real(spec, lambda *_: None, *rest)
 
     monkeypatch.setattr(redesigner, "_PATIENCE_S", 0.005)
     monkeypatch.setattr(redesigner, "design_with", outdated_throughout)

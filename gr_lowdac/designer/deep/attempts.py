@@ -34,7 +34,7 @@ def kept_normal(reason: str) -> str:
     return f'solver.effort = "deep" gives the codes of "normal" here: {reason}'
 
 
-def deepen(normal: Attempt, job: Job) -> Attempt:
+def deepen(normal: Attempt, took_s: float, job: Job) -> Attempt:
     """An attempt with a lower stop band, that meets the levels as well. Else `NoDeeperError`."""
     spec, before = normal.spec, normal.outcome.field
     if spec.array.antennas > _MOST_ANTENNAS:
@@ -42,7 +42,7 @@ def deepen(normal: Attempt, job: Job) -> Attempt:
     rng, pushes, caution = np.random.default_rng(spec.solver.seed), dict[str, float](), 1.0
     reason = "solver.time_budget_s is too short for noise shaping"
     for _ in range(_MOST_ATTEMPTS):
-        if job.left_s <= 0:
+        if job.left_s < took_s:  # shaping is never quicker than GAMP
             break
         problem = build_problem(spec, job.symbols, pushes)
         quiet = tuple(term for term in problem.others if isinstance(term.goal, Silence))

@@ -17,6 +17,8 @@ _Cost = np.float32
 _BARRED = np.float32(1e30)
 # A move stays barred for so many steps, and up to as many again. With fewer it goes in circles.
 _TENURE = 3
+# That still leaves longer circles, so once in N steps, or in this many, a random antenna must move.
+_KICK = 6
 _RING = 4 * _TENURE + 4
 
 
@@ -52,21 +54,25 @@ def improve(
         for n in range(antennas):
             _offer(moves, n, turns, now[n], sizes[n], sizes[n])
         freed, until = np.full(_RING, -1), np.zeros(antennas, np.int64)
+        kick = max(antennas, _KICK)
         for step in range(steps if stride == 1 else steps // 4):
             n, freed[step % _RING] = freed[step % _RING], -1
             if n >= 0 and until[n] == step:
                 _offer(moves, n, turns, now[n], sizes[n], sizes[n])
-            change, place = _best_move(live, gram[chosen], jump, moves, lanes)
+            place = _best_move(live, gram[chosen], jump, moves, lanes)
+            state = (state * 1103515245 + 12345) & 0x7FFFFFFF
+            if step == kick:
+                place, kick = (state >> 8) % antennas, kick + max(antennas, _KICK)
+            change, way = _better_way(live, moves, place)
             if change > _BARRED / 2:
                 jump = np.complex64(0)
                 continue
-            chosen, way = place, _way(live, moves, place)
+            chosen = place
             jump = turns[now[chosen], way]
             now[chosen] = (now[chosen] + stride - 2 * stride * way) & (count - 1)
             onward = sizes[chosen] if count > 2 else _BARRED
             up, down = (_BARRED, onward) if way else (onward, _BARRED)
             _offer(moves, chosen, turns, now[chosen], up, down)
-            state = (state * 1103515245 + 12345) & 0x7FFFFFFF
             until[chosen] = step + 1 + _TENURE + (state >> 16) % (_TENURE + 1)
             while freed[until[chosen] % _RING] >= 0:
                 until[chosen] += 1
@@ -81,10 +87,8 @@ def improve(
 
 
 @inlined
-def _best_move(
-    live: Real, column: Real, jump: np.complex64, moves: Real, lanes: Real
-) -> tuple[float, int]:
-    """Bring the slopes up to date with the last jump; then the least change, and its antenna."""
+def _best_move(live: Real, column: Real, jump: np.complex64, moves: Real, lanes: Real) -> int:
+    """Bring the slopes up to date with the last jump; then the antenna with the best move."""
     lowest, place, index = full(float(_BARRED)), full(0), get(lanes, 0)
     for v in range(0, len(live), 2):
         a, b = get(column, v), get(column, v + 1)
@@ -97,17 +101,17 @@ def _best_move(
         change = lesser(up, down)
         place = where_less(change, lowest, index, place)
         lowest, index = lesser(change, lowest), index + WIDTH
-    found = least(lowest)
-    return found, int(least(where_less(found, lowest, _BARRED, place)))
+    return int(least(where_less(least(lowest), lowest, _BARRED, place)))
 
 
 @inlined
-def _way(live: Real, moves: Real, n: int) -> int:
-    """1 if the antenna does better to turn down than up."""
+def _better_way(live: Real, moves: Real, n: int) -> tuple[float, int]:
+    """The change in cost; and 1 if the antenna does better to turn down than up."""
     v, lane = 2 * (n // WIDTH), n % WIDTH
     x, y, row = live[v, lane], live[v + 1, lane], 3 * v
     up = moves[row + 2, lane] + moves[row, lane] * x + moves[row + 1, lane] * y
-    return int(moves[row + 5, lane] + moves[row + 3, lane] * x + moves[row + 4, lane] * y < up)
+    down = moves[row + 5, lane] + moves[row + 3, lane] * x + moves[row + 4, lane] * y
+    return (down, 1) if down < up else (up, 0)
 
 
 @inlined

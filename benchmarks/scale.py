@@ -1,0 +1,69 @@
+"""Prints the time and memory of `design` and `measure` as the buffer and the array grow tenfold.
+
+Each size runs in a new process, whose peak memory is read after each of the two.
+"""
+
+import multiprocessing
+import resource
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import gr_lowdac
+from gr_lowdac.spec.reading import paper_spec
+
+# Antennas, samples and beams. The first is what the next two are ten times.
+SIZES = ((128, 1000, 10), (128, 10_000, 10), (1280, 1000, 10), (1024, 8192, 32))
+
+
+def request(antennas: int, samples: int, beams: int) -> gr_lowdac.Spec:
+    return paper_spec().replace(
+        array={"antennas": antennas},
+        waveform={"samples": samples},
+        beams={"angles_deg": np.linspace(-60, 60, beams)},
+        solver={"effort": "fast"},
+    )
+
+
+def cost(task: Callable[[], Any]) -> tuple[Any, float, float]:
+    """Its result, its best time, and the most that it held at once."""
+    tracemalloc.start()
+    result, held = task(), tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    times: list[float] = []
+    while len(times) < 5 and sum(times) < 3:
+        start_s = time.perf_counter()
+        task()
+        times.append(time.perf_counter() - start_s)
+    return result, min(times), held
+
+
+def run(size: tuple[int, int, int]) -> tuple[list[float], float, float]:
+    gr_lowdac.measure(gr_lowdac.design(request(16, 256, 2)))  # load all that is needed
+    spec = request(*size)
+    waveform, *designing = cost(lambda: gr_lowdac.design(spec))
+    figures, *measuring = cost(lambda: gr_lowdac.measure(waveform))
+    peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    return [*designing, *measuring], peak_bytes, figures["stopband_db"]
+
+
+def main() -> None:
+    print("| N × T, beams | `design` | Its memory | `measure` | Its memory | Process | Stop band |")
+    print("| --- |", "---: | " * 6)
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        results = pool.map(run, SIZES, chunksize=1)
+    for (antennas, samples, beams), (costs, peak_bytes, depth_db) in zip(
+        SIZES, results, strict=True
+    ):
+        ratios = " | ".join(f"{ratio:.1f}" for ratio in np.divide(costs, results[0][0]))
+        size = f"{antennas:,} × {samples:,}, {beams}"
+        print(f"| {size} | {ratios} | {peak_bytes / 1e9:.2f} GB | {depth_db:.1f} dB |")
+    costs = results[-1][0]
+    print(f"\nThe last took {costs[0]:.1f} s to design, and {costs[2]:.1f} s to measure.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,60 @@
+"""A time budget, on a clock that only the designer's own work moves."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from gr_lowdac import LowdacWarning, design, measure
+from gr_lowdac.designer import job
+from gr_lowdac.designer.beliefs import Beliefs
+from gr_lowdac.designer.deep import tabu
+from tests.specs import make_spec
+
+
+@pytest.fixture
+def spend(monkeypatch):
+    """Gives a waveform and its seconds, at 1 ms an iteration and 1 us a step of a search."""
+    clock, update, improve = SimpleNamespace(seconds=0.0), Beliefs.update, tabu.improve
+
+    def timed_update(*arguments):
+        clock.seconds += 1e-3
+        update(*arguments)
+
+    def timed_improve(*arguments):
+        clock.seconds += 1e-6 * arguments[4]
+        return improve(*arguments)
+
+    def run(**solver):
+        clock.seconds = 0
+        return design(make_spec(40, 300, solver=solver), threads=1), clock.seconds
+
+    monkeypatch.setattr(job, "time", SimpleNamespace(monotonic=lambda: clock.seconds))
+    monkeypatch.setattr(job, "seconds_compiling", lambda: 0)
+    monkeypatch.setattr(Beliefs, "update", timed_update)
+    monkeypatch.setattr(tabu, "improve", timed_improve)
+    return run
+
+
+def test_a_short_budget_gives_a_shorter_run_that_still_settles(spend):
+    (whole, whole_s), (short, short_s) = spend(), spend(time_budget_s=0.06)
+    assert 0.03 < short_s <= 0.06 < whole_s
+    assert measure(short)["stopband_db"] <= measure(whole)["stopband_db"] + 2
+
+
+def test_a_budget_that_is_ample_changes_nothing_at_normal(spend):
+    assert np.array_equal(spend()[0].codes, spend(time_budget_s=10)[0].codes)
+
+
+def test_deep_spends_its_budget_and_gains_by_it(spend):
+    (usual, _), (longer, spent_s) = spend(effort="deep"), spend(effort="deep", time_budget_s=10)
+    assert 9 < spent_s <= 10
+    assert measure(longer)["stopband_db"] <= measure(usual)["stopband_db"] - 0.5
+    assert measure(longer)["ripple_db"] <= 0.5
+
+
+def test_a_budget_too_short_for_shaping_says_so(spend):
+    with pytest.warns(LowdacWarning, match="time_budget_s is too short for noise shaping"):
+        waveform, spent_s = spend(effort="deep", time_budget_s=0.3)
+    assert spent_s <= 0.3
+    assert np.array_equal(waveform.codes, spend()[0].codes)

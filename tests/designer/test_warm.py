@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+
+import hw_models
+from gr_lowdac import LowdacError, Waveform, design, measure
+from tests.specs import make_spec
+
+ANGLES = (-41, 8, 27)
+
+
+def request(angles=ANGLES, **changes):
+    return make_spec(40, 300, 2, angles, **changes)
+
+
+def counted(spec, start):
+    calls = []
+    return design(spec, start=start, progress=lambda *call: calls.append(call)), len(calls)
+
+
+def signals(waveform):
+    array = hw_models.LineArray(40, hw_models.SPEED_OF_LIGHT_MPS / 77e9 / 2)
+    field = hw_models.Field(array, waveform.samples, 2e9, 77e9)
+    beams = field.signals(waveform.spec.beams.angles_deg)
+    return beams / np.linalg.norm(beams, axis=1, keepdims=True)
+
+
+@pytest.mark.parametrize(("effort", "share"), [("normal", 0.25), ("fast", 0.5)])
+def test_a_small_step_takes_a_short_run_and_loses_nothing(effort, share):
+    first, cold = counted(request(solver={"effort": effort}), None)
+    moved, warm = counted(request([-41, 8.05, 27], solver={"effort": effort}), first)
+    assert warm <= share * cold
+    assert measure(moved)["stopband_db"] <= measure(first)["stopband_db"] + 0.5
+
+
+def test_beams_that_move_far_or_gain_a_neighbour_keep_their_signals():
+    first = design(request())
+    spec = request([31, -15, -47, 8], solver={"seed": 9})
+    warm, cold = design(spec, start=first), design(spec)
+    alike = [abs(signals(each) @ signals(first).conj().T) for each in (warm, cold)]
+    assert alike[0][[2, 3, 0], [0, 1, 2]].min() > 0.85
+    assert max(alike[0][1].max(), alike[1].max()) < 0.3
+    assert measure(warm)["stopband_db"] <= measure(cold)["stopband_db"] + 1
+
+
+def test_many_small_steps_do_not_leave_a_beam_behind():
+    waveform = first = design(request())
+    for step in range(1, 41):
+        waveform = design(request([-41, 8 + 0.04 * step, 27]), start=waveform)
+    before, after = measure(first), measure(waveform)
+    assert after["beam_power_error_db"] <= 0.25
+    assert after["stopband_db"] <= before["stopband_db"] + 1
+    assert after["efficiency_db"] >= before["efficiency_db"] - 0.2
+
+
+def test_a_new_requirement_gets_a_whole_run():
+    spec = request(null={"from_deg": -15, "to_deg": -13})
+    warm = design(spec, start=design(request()))
+    assert measure(warm)["null_db"] <= measure(design(spec))["null_db"] + 1
+
+
+def test_codes_that_are_only_noise_do_no_harm():
+    noise = Waveform(request(), np.random.default_rng(0).integers(0, 4, (40, 300)))
+    warm, cold = measure(design(request(), start=noise)), measure(design(request()))
+    assert warm["stopband_db"] <= cold["stopband_db"] + 1
+    assert warm["efficiency_db"] >= cold["efficiency_db"] - 0.2
+
+
+def test_each_buffer_of_a_sequence_starts_from_its_own():
+    spec = request(data={"beam": 0, "text": "more than one buffer holds, by some way " * 2})
+    first, cold = counted(spec, None)
+    again, warm = counted(spec, first)
+    assert warm < cold
+    assert (again.codes == first.codes).mean(axis=0).reshape(3, -1).mean(axis=1).min() > 0.5
+    assert measure(again)["bit_errors"] == 0
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"array": {"antennas": 22}}, "21 antennas of 150 samples, and the request 22 antennas"),
+        ({"solver": {"method": "paper"}}, 'needs solver.method = "gamp"'),
+    ],
+)
+def test_a_start_that_cannot_serve_is_refused(waveform, changes, message):
+    with pytest.raises(LowdacError, match=message):
+        design(make_spec(**changes), start=waveform)
+
+
+def test_a_path_in_place_of_a_start_is_explained():
+    with pytest.raises(LowdacError, match="load_waveform"):
+        design(make_spec(), start="wave")
