@@ -20,13 +20,19 @@ def now_s() -> float:
 
 @dataclass(eq=False)
 class Job:
-    """`symbols` has each data beam's, with the bins rising."""
+    """For one buffer.
+
+    Attributes:
+        symbols: Each data beam's, with the bins rising.
+        spending: Whether noise shaping is to use all the time that is left.
+    """
 
     team: Team = field(default_factory=Team)
     symbols: Mapping[int, Complex] = field(default_factory=dict)
     progress: Progress = lambda *_: None
     start: Start | None = None
     deadline_s: float = math.inf
+    spending: bool = False
     attempts: int = 0
 
     @property

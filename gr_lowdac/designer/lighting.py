@@ -43,13 +43,7 @@ def lit_problem(spec: Spec, symbols: Mapping[int, Complex], pushes: Pushes) -> P
     )
     magnitude = np.sqrt(wanted * 10 ** ((powers_db - powers_db.max()) / 10)[:, None])
 
-    tapered = spec.waveform.range_sidelobe_db is not None
-    slack = np.where(
-        wanted > 0, _TAPERED_SLACK / 10 ** (harder_db / 10) if tapered else _BAND_SLACK, 1.0
-    )
-    for number, notch in enumerate(grid.notches, 1):
-        slack[:, notch] = 10 ** (-pushes.get(f"notch {number}", 0) / 10)
-    slack[:, ~(grid.band | grid.stop | grid.notches.any(axis=0))] = np.inf
+    slack = _slack(spec, grid, wanted > 0, pushes)
     turns = _tie(spec, magnitude, slack, symbols)
 
     slack *= 10 ** (null_push_db(pushes) / 10)
@@ -74,6 +68,18 @@ def lit_problem(spec: Spec, symbols: Mapping[int, Complex], pushes: Pushes) -> P
         directions.weights,
         directions.scale,
     )
+
+
+def _slack(spec: Spec, grid: layout.Grid, lit: np.ndarray, pushes: Pushes) -> np.ndarray:
+    """(rows, bins), rising, as `lit` is."""
+    in_band: float = _BAND_SLACK
+    if spec.waveform.range_sidelobe_db is not None:
+        in_band = _TAPERED_SLACK / 10 ** (pushes.get("range_sidelobe_db", 0) / 10)
+    slack = np.where(lit, in_band, 1.0)
+    for number, notch in enumerate(grid.notches, 1):
+        slack[:, notch] = 10 ** (-pushes.get(f"notch {number}", 0) / 10)
+    slack[:, ~(grid.band | grid.stop | grid.notches.any(axis=0))] = np.inf
+    return slack
 
 
 def _tie(

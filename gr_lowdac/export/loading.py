@@ -91,7 +91,7 @@ def readmemh(part: Part) -> str:
     if part.is_pulse:  # the example's player starts again at the last word
         return f"Read {part.name} with $readmemh, into a memory of {_memory_size(part)}."
     return _steps(
-        "Read it with $readmemh, or play it with examples/lowdac_player.v:",
+        "Read it with $readmemh, or play it with lowdac_player.v, from gr-lowdac's examples:",
         f'lowdac_player #(.FILE("{part.name}"), .WIDTH({words.word_bits(part)}), '
         f".DEPTH({words.depth(part)})) player (.clk(clk), .reset(reset), .enable(1'b1), "
         ".word(word), .valid(valid), .first(first));",

@@ -74,14 +74,18 @@ def write_export(
         )
         stage.write(manifest.NAME, contents.encode())
     if stage.strays:
-        shown = ", ".join(stage.strays[:3]) + (" and more" if len(stage.strays) > 3 else "")
-        cautions.append(
-            f"{folder} also holds {shown}, which `lowdac export` did not write as it is now, and "
-            "so left alone; do not load it with this export"
-        )
+        cautions.append(_of_strays(folder, stage.strays))
     for caution in cautions:
         warnings.warn(caution, LowdacWarning, stacklevel=2)
     return contents.model_dump(mode="json")
+
+
+def _of_strays(folder: str | os.PathLike[str], strays: Sequence[str]) -> str:
+    shown = ", ".join(strays[:3]) + (" and more" if len(strays) > 3 else "")
+    return (
+        f"{folder} also holds {shown}, which `lowdac export` did not write as it is now, and "
+        "so left alone; do not load it with this export"
+    )
 
 
 def _files(

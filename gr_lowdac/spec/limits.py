@@ -30,6 +30,9 @@ MAX_EXPORT_SAMPLES = 2**32
 # Of a probe's capture. The rest adds little, and is not read.
 MAX_CAPTURE_SAMPLES = 2**25
 
+# A sweep.
+MAX_CASES = 20_000
+
 # A stream.
 MAX_WAVEFORMS = 1024
 MAX_COMMAND_BYTES = 2**20

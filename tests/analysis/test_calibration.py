@@ -160,3 +160,10 @@ def test_the_loop_closes_through_a_known_coupling_and_finds_a_dead_channel():
     assert gr_lowdac.measure(blind, hardware)["stopband_db"] > -15
     after = gr_lowdac.measure(calibrated, hardware)["stopband_db"]
     assert after < gr_lowdac.measure(blind)["stopband_db"] + 1.5
+
+
+def test_a_simulated_capture_warns_of_a_hardware_file_that_names_nothing(tmp_path):
+    (tmp_path / "hardware.toml").write_text("seed = 3\n")
+    sounding = gr_lowdac.make_sounding(make_spec(4))
+    with pytest.warns(gr_lowdac.LowdacWarning, match="names no impairment"):
+        gr_lowdac.simulate_capture(sounding, tmp_path / "hardware.toml", 0, 2)

@@ -8,7 +8,7 @@ import pytest
 from gr_lowdac import LowdacWarning, design, measure
 from gr_lowdac.designer import job
 from gr_lowdac.designer.beliefs import Beliefs
-from gr_lowdac.designer.deep import tabu
+from gr_lowdac.designer.deep import control, tabu
 from tests.specs import make_spec
 
 
@@ -51,6 +51,13 @@ def test_deep_spends_its_budget_and_gains_by_it(spend):
     assert 9 < spent_s <= 10
     assert measure(longer)["stopband_db"] <= measure(usual)["stopband_db"] - 0.5
     assert measure(longer)["ripple_db"] <= 0.5
+
+
+def test_a_long_attempt_that_fails_leaves_the_quick_one(spend, monkeypatch):
+    usual = spend(effort="deep")[0]
+    monkeypatch.setattr(control, "_BOLD_STRAIN", 10)
+    monkeypatch.setattr(control, "_OVERLOAD", np.inf)
+    assert np.array_equal(spend(effort="deep", time_budget_s=10)[0].codes, usual.codes)
 
 
 def test_a_budget_too_short_for_shaping_says_so(spend):

@@ -17,8 +17,8 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import gr_lowdac
-from gr_lowdac.analysis.sweep.axes import MAX_CASES
 from gr_lowdac.cli.main import main
+from gr_lowdac.spec.limits import MAX_CASES
 from tests.sweep.helpers import table_of, write_sweep
 
 pytestmark = pytest.mark.slow

@@ -1,12 +1,13 @@
 """The waveform that is played for a calibration, and a simulated probe's capture of it."""
 
+import warnings
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from gr_lowdac.errors import LowdacError
+from gr_lowdac.errors import LowdacError, LowdacWarning
 from gr_lowdac.spec import memory
 from gr_lowdac.spec.document import Document
 from gr_lowdac.spec.limits import MAX_BUFFER_SIZE
@@ -106,9 +107,12 @@ def simulate_capture(
     memory.require(needed, "this capture", "use fewer periods")
     # Only now: a refusal should not wait for SciPy to load.
     import hw_models
+    from gr_lowdac.analysis.cautions import hardware_cautions
     from gr_lowdac.analysis.rig import Rig
 
     rig = Rig.of(recording.spec, hardware, range_m)
+    for caution in hardware_cautions(rig):
+        warnings.warn(caution, LowdacWarning, stacklevel=2)
     return hw_models.probe_capture(
         rig.field(recording.samples).cropped(count),
         bench.angle_deg,

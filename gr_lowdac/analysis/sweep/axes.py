@@ -12,9 +12,8 @@ from pydantic import TypeAdapter
 from gr_lowdac.errors import LowdacError
 from gr_lowdac.spec import values
 from gr_lowdac.spec.document import fold_keys
+from gr_lowdac.spec.limits import MAX_CASES
 from gr_lowdac.spec.model import LISTS
-
-MAX_CASES = 20_000
 
 Label = int | float | str
 

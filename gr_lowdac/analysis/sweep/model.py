@@ -10,11 +10,12 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from gr_lowdac.analysis.figures import FIGURES
-from gr_lowdac.analysis.sweep.axes import MAX_CASES, Axis, axes_in, too_many
+from gr_lowdac.analysis.sweep.axes import Axis, axes_in, too_many
 from gr_lowdac.errors import LowdacError
 from gr_lowdac.spec.document import Document, Table, fold_keys
 from gr_lowdac.spec.files import named_file
 from gr_lowdac.spec.hardware import Hardware
+from gr_lowdac.spec.limits import MAX_CASES
 from gr_lowdac.spec.model import Spec
 from gr_lowdac.spec.reading import load_document, load_spec, paper_spec
 from gr_lowdac.spec.values import ANY_CASE, ONE_OR_MORE, Count, Degrees

@@ -1,5 +1,6 @@
 """From GAMP's codes to deeper ones: what may be paid, and whether the result is worth keeping."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from gr_lowdac import alphabet
 from gr_lowdac.designer.attempt import POWER_ERROR_DB, Attempt
 from gr_lowdac.designer.deep.band import limit_of, miss_of
-from gr_lowdac.designer.deep.control import NoDeeperError, shape
+from gr_lowdac.designer.deep.control import TOO_SHORT, NoDeeperError, shape
 from gr_lowdac.designer.deep.soft import Soft
 from gr_lowdac.designer.goals import Complex, Silence
 from gr_lowdac.designer.job import Job
@@ -27,6 +28,7 @@ _LEAST_GAIN_DB, _MOST_LOST_DB = 0.05, 2.5
 _AIM = 0.89
 
 _MOST_ATTEMPTS = 3
+_ROOM_FOR_TWO = 15  # times what GAMP took
 _MOST_ANTENNAS = 1024  # an instant's search holds a matrix of their square
 
 
@@ -36,39 +38,63 @@ def kept_normal(reason: str) -> str:
 
 def deepen(normal: Attempt, took_s: float, job: Job) -> Attempt:
     """An attempt with a lower stop band, that meets the levels as well. Else `NoDeeperError`."""
-    spec, before = normal.spec, normal.outcome.field
-    if spec.array.antennas > _MOST_ANTENNAS:
+    if normal.spec.array.antennas > _MOST_ANTENNAS:
         raise NoDeeperError(f"noise shaping takes at most {_MOST_ANTENNAS:,} antennas")
-    rng, pushes, caution = np.random.default_rng(spec.solver.seed), dict[str, float](), 1.0
-    reason = "solver.time_budget_s is too short for noise shaping"
-    for _ in range(_MOST_ATTEMPTS):
-        if job.left_s < took_s:  # shaping is never quicker than GAMP
-            break
-        problem = build_problem(spec, job.symbols, pushes)
+    attempts = _Attempts(normal, took_s, job)
+    # An attempt that spends the budget cannot be made again, so a quick one goes first if it can.
+    job.spending = job.timed and job.left_s < _ROOM_FOR_TWO * took_s
+    found = [attempts.until_one_serves()]
+    if job.timed and not job.spending:
+        job.spending = True
+        with suppress(NoDeeperError):
+            found.append(attempts.until_one_serves())
+    return min(found, key=lambda attempt: attempt.fault)
+
+
+class _Attempts:
+    """Each learns from those before it: how much to spare the band, and which levels to push."""
+
+    def __init__(self, normal: Attempt, took_s: float, job: Job) -> None:
+        self._normal, self._took_s, self._job = normal, took_s, job
+        self._rng = np.random.default_rng(normal.spec.solver.seed)
+        self._pushes, self._caution = dict[str, float](), 1.0
+
+    def until_one_serves(self) -> Attempt:
+        reason = TOO_SHORT
+        for _ in range(_MOST_ATTEMPTS):
+            if self._job.left_s < self._took_s:  # shaping is never quicker than GAMP
+                break
+            problem, deep, over = self._attempt()
+            if over > 1:
+                reason = "noise shaping would spoil the band"
+                self._caution *= _AIM / over
+            elif deep.missed_db > self._normal.missed_db:
+                worst = max(deep.levels, key=lambda level: level.short_db)
+                reason = f"noise shaping reaches only {worst.reached_db:.1f} dB for {worst.name}"
+                if worst.is_ceiling or not worst.leverage:
+                    break
+                if worst.name == "range_sidelobe_db":
+                    self._caution *= 10 ** (-(worst.short_db + 1) / 20)
+                self._pushes[worst.name] = self._pushes.get(worst.name, 0) + worst.push_db
+            elif objection := _objection(problem, deep, self._normal):
+                raise NoDeeperError(objection)
+            else:
+                return deep
+        raise NoDeeperError(reason)
+
+    def _attempt(self) -> tuple[Problem, Attempt, float]:
+        """Also the band's error, over its limit."""
+        spec, before, job = self._normal.spec, self._normal.outcome.field, self._job
+        problem = build_problem(spec, job.symbols, self._pushes)
         quiet = tuple(term for term in problem.others if isinstance(term.goal, Silence))
         problem, job.attempts = replace(problem, others=quiet), job.attempts + 1
         limit = limit_of(spec, problem, before)
-        problem, soft = _with_room(problem, before, rng, job)
+        problem, soft = _with_room(problem, before, self._rng, job)
         inherent = miss_of(problem, soft.field)
-        allowed = caution * max((_AIM * limit) ** 2 - inherent**2, limit**2 / 16) ** 0.5
-        codes = nearest_codes(shape(problem, soft, before, allowed, rng, job), problem.bits)
-        deep = _judged(normal, problem, codes)
-        over = miss_of(problem, deep.outcome.field) / limit
-        if over > 1:
-            reason, caution = "noise shaping would spoil the band", caution * _AIM / over
-        elif deep.missed_db > normal.missed_db:
-            worst = max(deep.levels, key=lambda level: level.short_db)
-            reason = f"noise shaping reaches only {worst.reached_db:.1f} dB for {worst.name}"
-            if worst.is_ceiling or not worst.leverage:
-                break
-            if worst.name == "range_sidelobe_db":
-                caution *= 10 ** (-(worst.short_db + 1) / 20)
-            pushes[worst.name] = pushes.get(worst.name, 0) + worst.push_db
-        elif objection := _objection(problem, deep, normal):
-            raise NoDeeperError(objection)
-        else:
-            return deep
-    raise NoDeeperError(reason)
+        allowed = self._caution * max((_AIM * limit) ** 2 - inherent**2, limit**2 / 16) ** 0.5
+        codes = nearest_codes(shape(problem, soft, before, allowed, self._rng, job), problem.bits)
+        deep = _judged(self._normal, problem, codes)
+        return problem, deep, miss_of(problem, deep.outcome.field) / limit
 
 
 def _with_room(

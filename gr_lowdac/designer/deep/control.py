@@ -32,7 +32,7 @@ _MOST_TRIALS, _MOST_BACKOFFS = 6, 8
 # Rows times instants in a trial, which gives the band's error to a few per cent.
 _TRIAL_SIZE = 640
 # So near to the allowed error, as a share of it, is near enough.
-_NEAR, _NEAR_WHEN_TIMED = 0.085, 0.037
+_NEAR, _BOLD_NEAR = 0.085, 0.037
 
 # The slopes are found afresh after each block. Within a long one, lags beyond the reach are lost.
 _SHORTEST_BLOCK, _MOST_BLOCKS, _REACH = 64, 48, 384
@@ -43,6 +43,9 @@ _STEPS, _FEWEST_STEPS, _SEAM_STEPS, _SEAM_TRIES = 1000, 100, 10_000, 8
 _TRIAL_SHARE, _SEAM_SHARE = 0.015, 0.2
 
 _MOST_BYTES = 1.5e9
+
+
+TOO_SHORT = "solver.time_budget_s is too short for noise shaping"
 
 
 class NoDeeperError(Exception):
@@ -93,7 +96,7 @@ class _Run:
 
     def find_setting(self, setting: Setting, allowed: float) -> float:
         """Returns the band's error in the last trial, which is the start of the run."""
-        problem, shaper, timed = self._problem, self._shaper, self._job.timed
+        problem, shaper, bold = self._problem, self._shaper, self._job.spending
         length = min(max(_TRIAL_SIZE // len(problem.magnitude), _SHORTEST_BLOCK), self._end)
         # The band's error power goes as the weight to minus the stop band's share.
         exponent = min(2 / (1 - float((problem.magnitude > 0).mean())), 6)
@@ -107,18 +110,18 @@ class _Run:
                 setting, least_ridge = _backed_off(setting, _BACKOFF), 1.8 * setting.ridge
                 continue
             error = miss_from(problem, shaper.error()) * (problem.samples / max(length, 1)) ** 0.5
-            over, eased = error / allowed, strain / (_BOLD_STRAIN if timed else _STRAIN)
+            over, eased = error / allowed, strain / (_BOLD_STRAIN if bold else _STRAIN)
             weight = setting.weight * np.clip(over**exponent, 0.01, 100)
             ridge = setting.ridge * max(eased, 0.2) ** (1.3 if eased < 1 else 0.8)
             wanted = _bounded(
                 Setting(weight, ridge, setting.horizon), least_ridge, problem.antennas
             )
-            near = _NEAR_WHEN_TIMED if timed else _NEAR
+            near = _BOLD_NEAR if bold else _NEAR
             # Of the band's error, over what is allowed. Too much is worse than too little.
             spare = math.log(setting.weight / wanted.weight) / exponent
             weight_fits = -near < spare < 2 * near
             ridge_fits = abs(math.log(setting.ridge / wanted.ridge)) < 6 * near
-            if not length or (weight_fits and ridge_fits and trial >= timed):
+            if not length or (weight_fits and ridge_fits and trial >= bold):
                 return error
             setting = wanted
         if strain > _OVERLOAD or over > 1:
@@ -128,8 +131,8 @@ class _Run:
 
     def finish(self, mending: bool) -> None:
         shaper, samples = self._shaper, self._problem.samples
-        seam_s = _SEAM_SHARE * self._job.left_s if self._job.timed else 0
-        mendings = _MENDINGS * (1 + self._job.timed) * mending
+        seam_s = _SEAM_SHARE * self._job.left_s if self._job.spending else 0
+        mendings = _MENDINGS * (1 + self._job.spending) * mending
         while (first := shaper.done) < self._end:
             self._round_block(seam_s)
             passed = [instant * mendings // samples for instant in (first, shaper.done)]
@@ -155,7 +158,7 @@ class _Run:
 
     def _advance(self, until: int, instant_s: float) -> float:
         """With a time budget, each instant is given about so long."""
-        if self._job.timed and self._instant_s:
+        if self._job.spending and self._instant_s:
             faster = np.clip(instant_s / self._instant_s, 0.1, 30)
             self._steps = int(np.clip(self._steps * faster, _FEWEST_STEPS, 10**7))
             self._chains = self._job.team.threads if self._steps > _SEAM_STEPS else 1
@@ -174,12 +177,13 @@ class _Run:
             yield
             self._job.report(self._shown, self._problem.samples)
             margin_s = 2 * (now_s() - began_s) + _closing_s(self._problem)
-            if self._job.left_s < margin_s or (done == _SEAM_TRIES and not self._job.timed):
+            if self._job.left_s < margin_s or (done == _SEAM_TRIES and not self._job.spending):
                 return
 
     def _report(self, done: int) -> None:
-        if self._job.left_s < 0 and done < self._end:
-            raise NoDeeperError("solver.time_budget_s is too short for noise shaping")
+        # Late in the run, as when the machine turns busy, hurrying is better than losing it all.
+        if self._job.left_s < 0 and done < 0.75 * self._end:
+            raise NoDeeperError(TOO_SHORT)
         self._shown = max(self._shown, done)
         self._job.report(self._shown, self._problem.samples)
 
@@ -201,7 +205,7 @@ def _closing_s(problem: Problem) -> float:
 
 def _horizon(problem: Problem, rank: int, job: Job) -> int:
     """As long as is cheap: a setting costs horizon**2 * rank**3. A long budget pays for more."""
-    work = 4e7 * np.clip(job.left_s / 2, 1, 8) if job.timed else 4e7
+    work = 4e7 * np.clip(job.left_s / 2, 1, 8) if job.spending else 4e7
     return min(int(np.clip((work / rank**3) ** 0.5, 12, 64)), problem.samples // 2)
 
 
