@@ -4,6 +4,7 @@ import argparse
 import re
 import warnings
 from collections import Counter
+from typing import Any
 
 import numpy as np
 from draws import KINDS, random_request_of
@@ -11,6 +12,7 @@ from draws import KINDS, random_request_of
 import gr_lowdac
 from gr_lowdac.spec.reading import paper_spec
 
+EFFORTS = ("normal", "deep")
 PAID = ("ripple_db", "efficiency_db", "worst_direction_db", "cross_correlation_db")
 HEADS = ("Stop band", "Ripple", "Efficiency", "Worst direction", "Correlation")
 OWN = {
@@ -27,9 +29,7 @@ def row(*cells: object) -> None:
 
 def compared(spec: gr_lowdac.Spec) -> tuple[dict[str, float], str | None]:
     """Each figure less that of `normal`, and why it kept those codes, if it did."""
-    normal, deep = (
-        gr_lowdac.design(spec.replace(solver={"effort": e})) for e in ("normal", "deep")
-    )
+    normal, deep = (gr_lowdac.design(spec.replace(solver={"effort": e})) for e in EFFORTS)
     before, after = gr_lowdac.measure(normal), gr_lowdac.measure(deep)
     reasons = [text.split(": ", 1)[1] for text in deep.warnings if '"deep" gives' in text]
     return {name: after[name] - before[name] for name in after}, next(iter(reasons), None)
@@ -85,6 +85,29 @@ def budgets() -> None:
         row(budget_s or "none", *(f"{figures[name]:.2f}" for name in names))
 
 
+def what_it_takes() -> None:
+    waveforms = [gr_lowdac.design(paper_spec().replace(solver={"effort": e})) for e in EFFORTS]
+    row("Stop band", *(f"`{effort}`" for effort in EFFORTS))
+    row("---", "---:", "---:")
+
+    def show(label: str, off_deg: float = 0, **conditions: Any) -> None:
+        angles_deg = np.add(paper_spec().beams.angles_deg, off_deg)
+        seen = paper_spec().replace(beams={"angles_deg": angles_deg})
+        found = (
+            gr_lowdac.measure(gr_lowdac.Waveform(seen, w.codes), **conditions) for w in waveforms
+        )
+        row(label, *(f"{figures['stopband_db']:.1f}" for figures in found))
+
+    show("As designed")
+    for off_deg in (0.01, 0.1):
+        show(f"{off_deg}° off the beams", off_deg)
+    for range_m in (300, 31):
+        show(f"At {range_m} m", range_m=range_m)
+    for gain_db, phase_deg in ((0.1, 1), (0.5, 5)):
+        errors = {"channel": {"gain_error_db": gain_db, "phase_error_deg": phase_deg}}
+        show(f"Channels off by {gain_db} dB and {phase_deg}°, rms", hardware=errors)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--each", type=int, default=40, help="requests of each kind")
@@ -92,3 +115,5 @@ if __name__ == "__main__":
     random_requests(parser.parse_args().each)
     print()
     budgets()
+    print()
+    what_it_takes()

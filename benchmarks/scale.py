@@ -1,6 +1,6 @@
 """Prints the time and memory of `design` and `measure` as the buffer and the array grow tenfold.
 
-Each size runs in a new process, whose peak memory is read after each of the two.
+Both are ratios to the first size's. Each size runs in a new process, whose peak is also given.
 """
 
 import multiprocessing
