@@ -3,6 +3,7 @@
 import re
 
 import click
+import pytest
 
 import gr_lowdac
 from gr_lowdac.analysis.figures import FIGURES
@@ -11,6 +12,8 @@ from gr_lowdac.spec.model import LISTS
 from gr_lowdac.spec.reading import paper_spec
 from gr_lowdac.spec.shapes import Data, Notch, Null, Sector
 from tests.docs.pages import PAGES, ROOT, commands, prose, text
+
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 def all_commands(command=main):
@@ -29,6 +32,19 @@ def unknown_words(words):
     known = {"--help", *(flag for parameter in command.params for flag in parameter.opts)}
     flags = re.findall(r"(?<![\w-])--?[a-z][a-z-]*", " ".join(rest))
     return [flag for flag in flags if flag not in known]
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@every_page
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / name if name else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
 
 
 def test_commands_in_the_prose_and_in_the_help_have_their_flags():
