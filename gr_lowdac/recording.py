@@ -129,7 +129,10 @@ def read_spec(name: str | os.PathLike[str]) -> Spec:
 def _read_metadata(name: str | os.PathLike[str]) -> tuple[dict[str, Any], Spec]:
     meta_path = recording_paths(name)[0]
     if Path(name).suffix.lower() == ".toml" and not os.path.lexists(meta_path):
-        raise LowdacError(f"{name} is a spec, not a recording; run `lowdac design` on it first")
+        raise LowdacError(
+            f"{name} is not a recording; check the order of the arguments, or if it is a spec, "
+            "run `lowdac design` on it first"
+        )
     document = read_json(meta_path, "SigMF metadata")
     try:
         header = _header(document)

@@ -5,6 +5,8 @@ from gr_lowdac.spec.model import Spec
 from gr_lowdac.spec.values import format_hz
 from hw_models import SPEED_OF_LIGHT_MPS
 
+_MOST_ANGLES = 6
+
 
 def summarize(spec: Spec) -> str:
     """Such as "128 antennas x 1,024 samples, 2 bits, 10 beams; 1 GHz of band at 77 GHz"."""
@@ -14,10 +16,13 @@ def summarize(spec: Spec) -> str:
 
     waveform, rate_hz = spec.waveform, spec.dac.sample_rate_hz
     parts = {"bit": spec.dac.bits, "beam": len(spec.beams.angles_deg), "sector": len(spec.sector)}
+    listed = [counted(count, noun) for noun, count in parts.items() if count]
+    if 0 < len(angles_deg := spec.beams.angles_deg) <= _MOST_ANGLES:
+        listed[1] += f" ({', '.join(f'{angle:g}°' for angle in angles_deg)})"
     line = (
         f"{counted(spec.array.antennas, 'antenna')} x {waveform.samples:,} samples"
         f"{' as a pulse' * (waveform.mode == 'pulse')}, "
-        f"{', '.join(counted(count, noun) for noun, count in parts.items() if count)}; "
+        f"{', '.join(listed)}; "
         f"{format_hz(waveform.bandwidth_hz)} of band at {format_hz(spec.array.carrier_hz)}"
     )
     if waveform.buffer_samples:

@@ -1,5 +1,6 @@
 """`lowdac design`."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,8 @@ from gr_lowdac.cli.flags import spec_changes, spec_flags
 if TYPE_CHECKING:
     from gr_lowdac.spec.model import Spec
     from gr_lowdac.waveform import Waveform
+
+_PART_OF_A_VALUE = r"(?i)[\d.,°]+|[kmg]?(hz|s/s)|s|min"
 
 
 @click.command(short_help="Design a waveform and save it as a SigMF recording.")
@@ -27,7 +30,7 @@ if TYPE_CHECKING:
 @click.option(
     "--start",
     metavar="RECORDING",
-    help="Go on from an earlier design of the same size, keeping its beams' signals.",
+    help="Keep the beams' signals of an earlier design of this size; quick if little changed.",
 )
 @spec_flags
 def design(spec_path: str | None, stem: str, start: str | None, **flags: Any) -> None:
@@ -44,6 +47,11 @@ def design(spec_path: str | None, stem: str, start: str | None, **flags: Any) ->
     from gr_lowdac.spec.memory import check_design
     from gr_lowdac.spec.reading import paper_spec
 
+    if spec_path and re.fullmatch(_PART_OF_A_VALUE, spec_path) and not Path(spec_path).exists():
+        raise gr_lowdac.LowdacError(
+            f"there is no file {spec_path}; if that is part of a flag's value, leave out the "
+            "space, as in --carrier 77GHz and --angles -20,35"
+        )
     spec = paper_spec() if spec_path is None else gr_lowdac.load_spec(spec_path)
     spec = spec.replace(**spec_changes(flags))
     check_design(spec)

@@ -128,7 +128,7 @@ def _report(plan: "Plan", rows: list["Row"], folder: Path, title: str) -> None:
     for line in answer(plan, rows):
         click.echo(line)
     if warned := sum(bool(row.warnings) for row in rows):
-        click.echo(f"Warning: the table has warnings for {warned:,} of the cases", err=True)
+        click.echo(f"Warning: {TABLE} has warnings for {warned:,} of the cases", err=True)
     failures = Counter(row.error for row in rows if row.error)
     for error, count in list(failures.items())[:_MOST_FAILURES_SHOWN]:
         case = next(row.case for row in rows if row.error == error)
@@ -136,7 +136,7 @@ def _report(plan: "Plan", rows: list["Row"], folder: Path, title: str) -> None:
         others = f" and {count - 1:,} more" * (count > 1)
         click.echo(f"Case {case.number}{where}{others} failed: {error}", err=True)
     if len(failures) > _MOST_FAILURES_SHOWN:
-        click.echo(f"In all, {failures.total():,} cases failed; the table says why.", err=True)
+        click.echo(f"In all, {failures.total():,} cases failed; {TABLE} says why.", err=True)
 
 
 @contextmanager

@@ -97,7 +97,8 @@ def _stopband_shortfall(best: Attempt, attempts: int) -> Iterator[str]:
         others = "easier levels" if best.levels else "slightly different angles"
         remedy = _effort_first(best.spec) or f"try another solver.seed, more samples, or {others}"
     yield (
-        f"the stop band falls short: {best.outcome.stopband_db:.1f} dB after {attempts} attempts, "
+        f"the stop band falls short: {best.outcome.stopband_db:.1f} dB after {attempts} "
+        f"attempt{'s' * (attempts > 1)}, "
         f"where such a request usually reaches {physics.expected_stopband_db(best.spec):.0f} dB; "
         f"{remedy}"
     )

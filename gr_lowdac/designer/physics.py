@@ -136,6 +136,7 @@ def _unheeded(spec: Spec) -> Iterator[str]:
         "beams.tolerance_deg": spec.beams.tolerance_deg,
         "waveform.angle_sidelobe_db": spec.waveform.angle_sidelobe_db is not None,
         "waveform.peak_emission_db": spec.waveform.peak_emission_db is not None,
+        'solver.effort = "deep"': spec.solver.effort == "deep",
     }
     if spec.solver.method != "gamp" and any(asked.values()):
         names = " or ".join(name for name, given in asked.items() if given)

@@ -78,7 +78,9 @@ def _frequencies(spec: "Spec") -> Iterator[str]:
             notch.from_hz >= spec.dac.sample_rate_hz / 2
             or notch.to_hz <= -spec.dac.sample_rate_hz / 2
         ):
-            yield f"notch {number} lies beyond half the sample rate; {band}"
+            offset_hz = notch.from_hz - spec.array.carrier_hz
+            meant = f", so write {format_hz(offset_hz)}" * (abs(offset_hz) <= 2 * half_hz)
+            yield f"notch {number} lies beyond half the sample rate; {band}{meant}"
         if max(-notch.from_hz, notch.to_hz) < min(1e3, line_hz / 100):
             yield (
                 f'notch {number} is in hertz; write its unit, as in "{notch.to_hz:g} MHz", or for '

@@ -24,6 +24,8 @@ from gr_lowdac.spec.values import (
     Metres,
     Number,
     Switch,
+    format_hz,
+    under_signal,
     word,
 )
 
@@ -39,7 +41,7 @@ class DacFaults(Table):
     code_error_deg: _Spread = 0
     iq_gain_db: Annotated[tuple[Annotated[Decibels, Field(ge=-40, le=40)], ...], ONE_OR_MORE] = (0,)
     iq_phase_deg: Annotated[tuple[Degrees, ...], ONE_OR_MORE] = (0,)
-    leakage_db: Annotated[Decibels, Field(le=0)] | None = None
+    leakage_db: Annotated[Decibels, under_signal(0)] | None = None
     jitter_s: Annotated[Delay, Field(ge=0)] = 0
     shared_clock: Switch = True
     hold: Switch | None = None
@@ -64,7 +66,7 @@ class AmplifierTable(Table):
 
 class PhaseNoise(Columns):
     offset_hz: Annotated[tuple[Annotated[Hertz, Field(ge=1e-3)], ...], ONE_OR_MORE]
-    level_dbc_hz: Annotated[tuple[Annotated[DbcPerHertz, Field(le=60)], ...], ONE_OR_MORE]
+    level_dbc_hz: Annotated[tuple[Annotated[DbcPerHertz, under_signal(60)], ...], ONE_OR_MORE]
 
     @model_validator(mode="after")
     def _rising(self) -> "PhaseNoise":
@@ -147,6 +149,16 @@ class Hardware(Document):
             raise LowdacError(
                 f"{called}: dac.jitter_s is {dac.jitter_s:g}, over a fifth of a sample; the "
                 "model holds only for small jitter"
+            )
+        if dac.filter_hz and dac.filter_hz < spec.waveform.bandwidth_hz / 100:
+            raise LowdacError(
+                f"{called}: dac.filter_hz is {format_hz(dac.filter_hz)}, and the band is "
+                f'{format_hz(spec.waveform.bandwidth_hz)} wide; write its unit, as in "800 MHz"'
+            )
+        if (error_m := self.array.position_error_m) > 2 * spec.array.wavelength_m:
+            raise LowdacError(
+                f"{called}: array.position_error_m is {error_m:g} m, over two wavelengths; write "
+                'its unit, as in "20 um"'
             )
         memory.require(memory.measure_bytes(spec, self), "modelling this waveform")
 

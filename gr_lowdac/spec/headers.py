@@ -36,6 +36,7 @@ class Column:
         largest: No true value is beyond this.
         lowest: What -inf, or anything lower than this, stands for.
         vague: A pattern for names that need a unit all the same.
+        may_be_zeros: Whether to advise those, if it was not measured.
     """
 
     names: str
@@ -44,6 +45,7 @@ class Column:
     required: bool = True
     lowest: float | None = None
     vague: str | None = None
+    may_be_zeros: bool = False
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,8 @@ def find_header(path: Path, lines: Sequence[str], wanted: Mapping[str, Column]) 
             headers = fitting
             break
         for header in _readings(lines, index, wanted):
+            if header.delimiter == " " and _is_cut_otherwise(line, lines[index + 1 : index + 2]):
+                continue
             if not (lacking := [name for name in required if name not in header.places]):
                 headers.append(header)
             elif len(lacking) < fewest:
@@ -110,8 +114,9 @@ def find_header(path: Path, lines: Sequence[str], wanted: Mapping[str, Column]) 
                 fault = (
                     f"{path}, line {index + 1}: the header has no column {' or '.join(lacking)}; "
                     f"it must name {', '.join(required)}"
-                    + f", with {lacking[0]} in one of: {units}"
-                    * bool(units)
+                    + f", with {lacking[0]} in one of: {units}" * bool(units)
+                    + ". If it was not measured, fill it with zeros"
+                    * wanted[lacking[0]].may_be_zeros
                 )
     if not headers:
         raise LowdacError(fault)
@@ -123,6 +128,11 @@ def find_header(path: Path, lines: Sequence[str], wanted: Mapping[str, Column]) 
                 f"{path}, line {header.end}: two columns could be {name}, {both}; rename one"
             )
     return header
+
+
+def _is_cut_otherwise(line: str, following: Sequence[str]) -> bool:
+    """Whether the next line has as many of some delimiter, so that blanks are only in names."""
+    return any(0 < line.count(mark) == row.count(mark) for mark in ",;" for row in following)
 
 
 def _readings(lines: Sequence[str], index: int, wanted: Mapping[str, Column]) -> Iterator[Header]:

@@ -32,6 +32,7 @@ from gr_lowdac.spec.values import (
     Number,
     Seconds,
     format_hz,
+    under_signal,
     word,
 )
 
@@ -143,7 +144,7 @@ class Pattern(Table):
 class Coupling(Table):
     """That of two neighbours; or scattering matrices, as base64 of little-endian complex64."""
 
-    neighbour_db: Annotated[Decibels, Field(le=-3)] | None = None
+    neighbour_db: Annotated[Decibels, under_signal(0), Field(le=-3)] | None = None
     neighbour_deg: Degrees | None = None
     frequency_hz: Annotated[tuple[Hertz, ...] | None, ONE_OR_MORE] = None
     scattering: str | None = None
@@ -172,8 +173,9 @@ class Coupling(Table):
         return self
 
 
-def _cosine(value: Any) -> Any:
-    return {"cosine": 1} if isinstance(value, str) and word(value) == "cosine" else value
+def _by_name(value: Any) -> Any:
+    named = {"cosine": {"cosine": 1}, "isotropic": {"angle_deg": [-90, 90], "gain_db": [0, 0]}}
+    return named.get(word(value), value) if isinstance(value, str) else value
 
 
 class BuiltArray(Table):
@@ -185,7 +187,7 @@ class BuiltArray(Table):
     ] = None
     positions: Annotated[Positions | None, or_file(Positions, sheets.read_positions)] = None
     pattern: Annotated[
-        Pattern | None, or_file(Pattern, sheets.read_pattern), BeforeValidator(_cosine)
+        Pattern | None, or_file(Pattern, sheets.read_pattern), BeforeValidator(_by_name)
     ] = None
     coupling: Annotated[Coupling | None, or_file(Coupling, sheets.read_touchstone)] = None
 
@@ -202,7 +204,7 @@ class BuiltArray(Table):
             ),
         ):
             if count != antennas:
-                fix = f"add antenna {count}, counted from 0" if count < antennas else "remove some"
+                fix = "add those that are missing" if count < antennas else "remove some"
                 raise ValueError(
                     f"{name} is for {count} antennas, and the array has {antennas}; in "
                     f"{getattr(self, name).called('its table')}, {fix}, or check array.antennas"

@@ -33,10 +33,17 @@ def explain(error: ValidationError, root: type[BaseModel]) -> str:
             f"is this the right kind of file? It has {shown(strangers)}, and the keys and "
             f"tables are {', '.join(root.model_fields)}"
         )
+    # A whole list is often wrong in one way, so its first fault stands for the rest.
+    faults = list({_list_of(fault): fault for fault in faults[::-1]}.values())[::-1]
     lines = [_describe(fault, root, missing) for fault in faults[:_MOST_FAULTS]]
     if len(faults) > _MOST_FAULTS:
         lines.append(f"and {len(faults) - _MOST_FAULTS} more")
     return "\n".join(lines)
+
+
+def _list_of(fault: Mapping[str, Any]) -> tuple[Any, ...]:
+    place = fault["loc"]
+    return place[:-1] if place and isinstance(place[-1], int) else place
 
 
 def _describe(fault: Mapping[str, Any], root: type[BaseModel], missing: list[Any]) -> str:
@@ -109,7 +116,7 @@ def _table_in(annotation: Any) -> Any:
 def _unknown_key(path: list[str], root: type[BaseModel], missing: list[str]) -> str:
     *table, key = path
     name = ".".join(path) if key.isprintable() and len(key) < 80 else shown(".".join(path))
-    message, meant = f"{name} is not supported by this version", _meant(path, root, missing)
+    message, meant = f"{name} is not a known key", _meant(path, root, missing)
     # A key of [limits] is no stand-in for the request of the same name: it shapes nothing.
     homes = [t for t in root.model_fields if t != "limits" and key in _fields(root, [t])]
     if homes and len(table) < 2 and meant != f"{key}s":

@@ -26,7 +26,8 @@ _PHASE = Column("phase|phase (?:unwrapped|offset|shift)|unwrapped phase", _ANGLE
 _PATTERN = {
     "angle_deg": Column("angle|theta|azimuth|az", {"": 1, **_ANGLES}, 720),
     "gain_db": Column(
-        "gain|amplitude|magnitude|db (?:realized)?(?:gain|dir)total|abs (?:dir|gain|grlz)|dbi?",
+        "gain|reali[sz]ed gain|directivity|amplitude|magnitude|db (?:realized)?(?:gain|dir)total|"
+        "abs (?:dir|gain|grlz)|dbi?",
         {"db": 1, "dbi": 1, "": 1},
         300,
         lowest=SILENT_DB,
@@ -43,7 +44,7 @@ def read_calibration(path: Path) -> dict[str, Any]:
         "antenna": _ANTENNA,
         "gain_db": Column("gain|amplitude|amp|magnitude|mag", {"db": 1}, 300, lowest=SILENT_DB),
         "phase_deg": _PHASE,
-        "delay_s": Column("delay|(?:group|time) delay|skew", SECONDS, 1e-3),
+        "delay_s": Column("delay|(?:group|time) delay|skew", SECONDS, 1e-3, may_be_zeros=True),
     }
     return _by_antenna(read_columns(path, wanted, MAX_ANTENNAS))
 
@@ -62,7 +63,9 @@ def read_phase_noise(path: Path) -> dict[str, Any]:
 def read_mask(path: Path) -> dict[str, Any]:
     wanted = {
         "frequency_hz": Column(_FREQUENCY, HERTZ, 1e12),
-        "limit_dbm_per_mhz": Column("limit|mask|eirp(?: limit)?|level", {"dbm/mhz": 1}, 999),
+        "limit_dbm_per_mhz": Column(
+            "limit|mask|(?:max(?:imum)? )?(?:eirp|psd)(?: limit)?|level", {"dbm/mhz": 1}, 999
+        ),
     }
     return _rising(read_columns(path, wanted, MAX_LIST))
 
@@ -71,6 +74,7 @@ def read_pattern(path: Path) -> dict[str, Any]:
     """From a chamber, HFSS or CST. Of a whole sphere, the cut at phi = 0 and 180 is taken."""
     sheet = read_columns(path, _PATTERN, MAX_TABLE_ROWS)
     _check_units(sheet)
+    _check_phase_is_read(sheet)
     columns, count = sheet.columns, len(sheet.lines)
     antennas = _counted_from_0(sheet) if "antenna" in columns else [0] * count
     cuts: list[dict[float, tuple[float, float]]] = [{} for _ in range(max(antennas) + 1)]
@@ -80,8 +84,13 @@ def read_pattern(path: Path) -> dict[str, Any]:
         if phi % 180 or abs(angle) > 90:
             continue
         value = columns["gain_db"][row], columns["phase_deg"][row] if "phase_deg" in columns else 0
-        if abs(cuts[antennas[row]].setdefault(angle, value)[0] - value[0]) > 0.1:
+        gain_db, phase_deg = cuts[antennas[row]].setdefault(angle, value)
+        if abs(gain_db - value[0]) > 0.1:
             raise sheet.fault(row, f"{angle:g}° has two gains; keep one frequency and one cut")
+        # Two cuts meet at broadside, where a polarization's phase may jump.
+        if "phi_deg" not in columns and abs((phase_deg - value[1] + 180) % 360 - 180) > 1:
+            fix = "keep one frequency, or number each element in a column named antenna"
+            raise sheet.fault(row, f"{angle:g}° has two phases; {fix}")
     angles = sorted(cuts[0])
     if any(sorted(cut) != angles for cut in cuts):
         raise LowdacError(f"{path} must give every antenna's gain at the same angles")
@@ -112,16 +121,26 @@ def _check_units(sheet: Sheet) -> None:
             f"{sheet.path} has angles from {min(angles):g} to {max(angles):g}, which could be "
             "radians; put the unit in the header: rad or deg"
         )
+    if "gain_db" in sheet.unitless and 0 <= min(gains) < max(gains):
+        message = (
+            f"{sheet.path} has gains that could be linear, and they are taken as dB; convert "
+            "them if need be, and put dB in the header"
+        )
+        warnings.warn(message, LowdacWarning, stacklevel=2)
     if like_radians("phase_deg"):
         message = (
             f"{sheet.path} has phases that could be radians, and they are taken as degrees; put "
             "the unit in the header: rad or deg"
         )
         warnings.warn(message, LowdacWarning, stacklevel=2)
+
+
+def _check_phase_is_read(sheet: Sheet) -> None:
     # CST's are those of single polarizations, which a total gain has no use for.
-    a_phase = r"(?i)phase(?!\((?:theta|phi|left|right|copol|cross)\b)"
+    is_cst = any(header.startswith("Abs(") for header in sheet.unread)
+    a_phase = r"(?i)phase|(?<![a-z])(?:ph[as]|arg|deg|rad)(?![a-z])|°"
     unread = [header for header in sheet.unread if re.search(a_phase, header)]
-    if unread and "phase_deg" not in sheet.columns:
+    if unread and not is_cst and "phase_deg" not in sheet.columns:
         message = (
             f"{sheet.path} has a column {unread[0][:40]!r} that is not read, so the pattern has no "
             "phase; to use it, name it phase_deg or phase_rad"

@@ -37,6 +37,8 @@ _FIXES = (
     (r'".*\\', "write a path with forward slashes, or in 'single quotes'"),
     (r"^[^\"']*(;\s*$|%|//)", "end the line with its value; a comment begins with #"),
     (r"^\s*-?[\d.]+,\s*-?\d", "write decimals with a point, no thousands, and lists in [brackets]"),
+    (r"(?i)^\s*[-+]?(nan|inf)\s*$", "write a finite number"),
+    (r"^[^\"']*\d\s*[*^/:]\s*-?\d", "it takes no arithmetic or ranges; write each number out"),
     (r"^[^\"']*[a-df-zA-DF-Z°]", 'a word, or a value with a unit, needs quotes, as in "77 GHz"'),
     (r"\(|\d[ ;]+[-+]?\d", "write a list as [-20, 0, 35], and a number without spaces"),
     (r"(?<!\d)\.|\.(?!\d)", "a point needs a digit on each side, as in 0.5"),

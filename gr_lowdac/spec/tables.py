@@ -14,12 +14,13 @@ from gr_lowdac.spec.values import (
     Count,
     Decibels,
     Degrees,
+    Duration,
     Hertz,
     Metres,
     Number,
-    Seconds,
     Switch,
     one_or_more,
+    under_signal,
 )
 
 _MAX_POWER_SPREAD_DB = 100
@@ -42,14 +43,10 @@ def _from_broadside(angle_deg: float) -> float:
     raise ValueError(message)
 
 
-def _under_signal(level_db: float) -> float:
-    if level_db > 0:
-        raise ValueError(f"it is relative to the signal, so write {-level_db:g}")
-    return level_db
-
-
 _EACH_BEAM = one_or_more(MAX_BEAMS)
-_Under = Annotated[Decibels, AfterValidator(_under_signal)]
+_Under = Annotated[Decibels, under_signal(0)]
+# A few figures can be just above the signal. A limit further up has lost its sign.
+_Ceiling = Annotated[Decibels, under_signal(6)]
 _OrSilent = Annotated[
     Decibels, BeforeValidator(lambda level: SILENT_DB if level == -math.inf else level)
 ]
@@ -166,30 +163,30 @@ class SolverTable(Table):
     method: Annotated[Literal["gamp", "paper", "quantize"], ANY_CASE] = "gamp"
     effort: Annotated[Literal["fast", "normal", "deep"], ANY_CASE] = "normal"
     max_iterations: Annotated[Count, Field(ge=1, le=10**6)] | None = None
-    time_budget_s: Annotated[Seconds, Field(gt=0, le=10**6)] | None = None
+    time_budget_s: Annotated[Duration, Field(gt=0, le=10**6)] | None = None
     seed: Seed = 0
 
 
 class LimitsTable(Table):
     """[limits]: a ceiling on any figure, and a floor on the efficiency."""
 
-    stopband_db: Decibels | None = None
-    worst_direction_db: Decibels | None = None
-    peak_emission_db: Decibels | None = None
-    radiated_db: Decibels | None = None
+    stopband_db: _Ceiling | None = None
+    worst_direction_db: _Ceiling | None = None
+    peak_emission_db: _Ceiling | None = None
+    radiated_db: _Ceiling | None = None
     ripple_db: Decibels | None = None
     efficiency_db: Decibels | None = None
     beam_power_error_db: Decibels | None = None
-    angle_sidelobe_db: Decibels | None = None
-    range_sidelobe_db: Decibels | None = None
+    angle_sidelobe_db: _Ceiling | None = None
+    range_sidelobe_db: _Ceiling | None = None
     range_lobe_cells: Number | None = None
-    cross_correlation_db: Decibels | None = None
-    zone_cross_correlation_db: Decibels | None = None
-    null_db: Decibels | None = None
-    notch_db: Decibels | None = None
-    off_band_db: Decibels | None = None
+    cross_correlation_db: _Ceiling | None = None
+    zone_cross_correlation_db: _Ceiling | None = None
+    null_db: _Ceiling | None = None
+    notch_db: _Ceiling | None = None
+    off_band_db: _Ceiling | None = None
     sector_flatness_db: Decibels | None = None
-    tolerance_stopband_db: Decibels | None = None
-    evm_db: Decibels | None = None
+    tolerance_stopband_db: _Ceiling | None = None
+    evm_db: _Ceiling | None = None
     bit_errors: Count | None = None
-    image_db: Decibels | None = None
+    image_db: _Ceiling | None = None

@@ -9,7 +9,7 @@ from decimal import Decimal
 from itertools import islice
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator
+from pydantic import AfterValidator, BaseModel, BeforeValidator
 
 from gr_lowdac.spec.limits import MAX_LIST
 from gr_lowdac.spec.text import plain
@@ -105,6 +105,17 @@ def word(value: Any) -> Any:
     return plain(value).strip().lower() if isinstance(value, str) else value
 
 
+def under_signal(most_db: float) -> AfterValidator:
+    """For a level that people also give as so many dB down."""
+
+    def check(level_db: float) -> float:
+        if level_db > most_db:
+            raise ValueError(f"it is relative to the signal, so write {-level_db:g}")
+        return level_db
+
+    return AfterValidator(check)
+
+
 def _in(units: Units, example: str) -> BeforeValidator:
     units = {"": 1, **units}
     return BeforeValidator(lambda value: parse_number(value, units, example))
@@ -119,6 +130,7 @@ Number = Annotated[float, _in({}, "0.5")]
 Hertz = Annotated[float, _in({**HERTZ, **_LARGE}, '2e9 or "2 GHz"')]
 Degrees = Annotated[float, _in(DEGREES, '-20 or "-20°"')]
 Seconds = Annotated[float, _in(SECONDS, '"150 ps"')]
+Duration = Annotated[float, _in({**SECONDS, "min": 60, "h": 3600}, '30 or "2 min"')]
 Metres = Annotated[float, _in(METRES, '"2 mm"')]
 Speed = Annotated[float, _in({"m/s": 1, "km/h": 1 / 3.6, "mph": 0.44704}, '-12 or "50 km/h"')]
 Decibels = Annotated[float, _in(_alike(1, "db", "dbc"), '-3 or "-3 dB"')]

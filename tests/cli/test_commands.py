@@ -70,7 +70,7 @@ def test_a_missed_limit_is_status_1_and_the_recording_is_kept(lowdac):
         ("design -o wave --angles 10,,20", "beams.angles_deg holds ''"),
         ("design -o wave --samples 1e12", "at most 4,194,304"),
         ("verify absent", "cannot read absent.sigmf-meta"),
-        ("verify small.toml", "is a spec, not a recording"),
+        ("verify small.toml", "if it is a spec, run"),
         ("verify wave --report .", "it is a folder"),
         ("init small.toml", "--force"),
         ("demo -o small.toml", "is a file, not a folder"),

@@ -85,7 +85,7 @@ def test_antennas_counted_from_1_get_a_notice(read):
         ("antenna note gain_db phase_deg delay_s x\n0 1 2 0 0", "fill every cell"),
         ("antenna,gain_db,phase,delay_s\n-,lin,deg,s\n0,1,0,0", "line 2: antenna is '-'"),
         (HEADER + ",dB,deg,ps\n0,0,0,0\n1,0,0,0", "line 2: antenna is ''"),
-        (HEADER + "0,0,0,0\n", "table.csv, add antenna 1"),
+        (HEADER + "0,0,0,0\n", "table.csv, add those that are missing"),
         (CLEAN.replace("0.5", "200"), "table.csv: gain_db holds 200"),
         (b"PK\3\4\0", "is a workbook"),
         (HEADER, "no rows"),
@@ -144,6 +144,8 @@ def test_a_plain_decimal_comma_settles_the_others(tmp_path, cell, value):
     [
         ("Angle,Magnitude\n-30,0.5\n30,0.5", "no unit; put one in the header: db, dbi; convert"),
         ("Angle,Gain\n-30,0.5\n0,1\n30,0.5", "which could be linear"),
+        ("antena,Angle,Gain,Phase\n0,-30,-1,10\n1,-30,-1,50", "line 3: -30° has two phases"),
+        ("Angle (deg),Peak Gain (dBi)\n-30,1\n30,1", "the header has no column gain_db"),
         ("Angle,Gain\n0,-9\n90,5\n180,-9", "from the paper's φ"),
         ("Angle,Amplitude\n-30,0.5\n30,0.5", "it has no unit"),
         ("Theta [deg.]  Abs(Dir.)[   ]\n-30 0.5\n30 0.5", "it has no unit"),
@@ -165,11 +167,22 @@ def test_a_pattern_in_stated_units_is_read(read):
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("S21 phase (deg)", "that is not read"), ("Phase", "phases that could be radians")],
+    [
+        ("S21 phase (deg)", "that is not read"),
+        ("ang_deg(rETheta) [deg]", "that is not read"),
+        ("Phase(Theta) [deg]", "that is not read"),
+        ("Phase", "phases that could be radians"),
+    ],
 )
 def test_a_patterns_doubtful_phase_is_warned_of(read, name, message):
     with pytest.warns(LowdacWarning, match=message):
-        read(f"Angle,Gain,{name}\n-30,2,-3.1\n30,3,1.2", "pattern")
+        read(f"Angle,Gain (dB),{name}\n-30,2,-3.1\n30,3,1.2", "pattern")
+
+
+def test_gains_that_are_never_negative_and_have_no_unit_are_warned_of(read):
+    with pytest.warns(LowdacWarning, match="could be linear, and they are taken as dB"):
+        read("Angle,Gain\n-30,0.4\n0,3.5\n30,0.4", "pattern")
+    assert read("Angle (deg),Realized Gain (dBi)\n-30,1\n30,2", "pattern").gain_db == ((1, 2),)
 
 
 def test_another_encoding_is_named_as_the_cause(read):

@@ -200,7 +200,7 @@ def test_a_missing_dask_is_explained(tmp_path, monkeypatch, capsys):
     for name in ("cluster", "run"):
         monkeypatch.delitem(sys.modules, f"gr_lowdac.analysis.sweep.{name}", raising=False)
     assert sweep_here(write_sweep(tmp_path, "grid.dac.bits = 2"), "-o", tmp_path / "out") == 2
-    assert "pip install '.[sweep]'" in capsys.readouterr().err
+    assert "pip install -e '.[sweep]'" in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
 
 

@@ -106,3 +106,13 @@ def test_a_folder_that_is_busy_damaged_or_someone_elses_is_refused(tmp_path):
     (tmp_path / "state.sqlite").unlink()
     (tmp_path / "results.csv").write_text("mine")
     refused("results.csv exists")
+
+
+def test_a_codebook_is_answered_with_its_deepest_dip(tmp_path):
+    plan = plan_of(tmp_path, "[codebook]\nangles_deg = [-30, 30]")
+    patterns_db = [-20, -2, -7, -15, -20], [-20, -15, -6, -3, -20]
+    rows = [
+        Row(case, "", {"stopband_db": -30}, pattern_db=pattern_db)
+        for case, pattern_db in zip(plan.cases, patterns_db, strict=True)
+    ]
+    assert "is 4.0 dB under the highest peak, at 0.0°" in list(answer(plan, rows))[-1]

@@ -108,3 +108,15 @@ def test_every_case_of_the_examples_is_valid():
     paths = list((Path(__file__).parents[2] / "examples/sweeps").glob("*.toml"))
     assert paths
     assert {point.error for path in paths for point in load_plan(path).points} == {""}
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "array.spacing_wavelengths = {from = 0.4, to = 0.6}",
+        'waveform.bandwidth_hz = {from = "0.5 GHz", to = "1 GHz"}',
+    ],
+)
+def test_a_range_that_steps_of_one_do_not_suit_needs_its_step(tmp_path, line):
+    with pytest.raises(LowdacError, match="needs a step"):
+        plan_of(tmp_path, f"[grid]\n{line}")

@@ -26,9 +26,24 @@ def answer(plan: Plan, rows: list[Row]) -> Iterator[str]:
         yield from _listing(plan, groups, figures)
     else:
         yield from _aligned([["", "least", "median", "most"], *_extremes(rows, figures)])
+    yield from _coverage(rows)
     if any(row.meets_limits is not None for row in rows):
         yield ""
         yield from _verdict(plan, rows, groups)
+
+
+def _coverage(rows: list[Row]) -> Iterator[str]:
+    """What a target loses at the worst angle between a codebook's first entry and its last."""
+    patterns_db = np.array([row.pattern_db for row in rows if row.pattern_db])
+    if len(patterns_db) > 1:
+        peaks, best_db = patterns_db.argmax(axis=1), patterns_db.max(axis=0)
+        worst = peaks.min() + best_db[peaks.min() : peaks.max() + 1].argmin()
+        angle_deg = np.degrees(np.arcsin(np.linspace(-1, 1, len(best_db))[worst]))
+        yield ""
+        yield (
+            f"The deepest dip between entries is {best_db.max() - best_db[worst]:.1f} dB under the "
+            f"highest peak, at {angle_deg:.1f}°."
+        )
 
 
 def _fits(down: Axis, across: Axis) -> bool:

@@ -134,6 +134,8 @@ def _steps(key: str, table: Mapping[str, Any]) -> list[int | float]:
     if step == 0:
         raise LowdacError(f"the step of {key} cannot be 0")
     step = abs(step).copy_sign(last - first)
+    if "step" not in table and (0 < abs(last - first) < 1 or key.endswith("_hz")):
+        raise LowdacError(f"the range of {key} needs a step, as in {example}")
     if (last - first) / step >= MAX_CASES:
         raise LowdacError(too_many(f"the range of {key} has too many steps of {abs(step):g}"))
     found = (first + index * step for index in range(int((last - first) / step) + 1))

@@ -28,7 +28,7 @@ try:
 except ImportError:
     raise LowdacError(
         "sweeps need Dask, which is an optional extra; in gr-lowdac's folder and environment, run: "
-        "python -m pip install '.[sweep]'"
+        "python -m pip install -e '.[sweep]'"
     ) from None
 
 _CONNECT_S, _LOOK_S = 10, 2

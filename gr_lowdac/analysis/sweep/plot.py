@@ -2,6 +2,7 @@
 
 import io
 import math
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -82,10 +83,11 @@ def _curves(plan: Plan, rows: list[Row], panels: dict[str, Axes]) -> str:
     labels = sorted(axis.labels) if axis.is_numeric else list(axis.labels)
     x = np.array(labels, float) if axis.is_numeric else np.arange(len(labels))
     for name, panel in panels.items():
+        markers = cycle("o" if len(series) <= len(_COLOURS) else "os^D")
         for (words, line), colour in zip(series.items(), _colours(len(series)), strict=True):
             low, middle, high = np.transpose([_spread(line[label], name) for label in labels])
             panel.plot(
-                *(x, middle, "o-" if len(x) <= _MOST_MARKERS else ".-"),
+                *(x, middle, f"{next(markers)}-" if len(x) <= _MOST_MARKERS else ".-"),
                 color=colour,
                 markersize=4,
                 label=words if len(series) <= _MOST_NAMED else "",
