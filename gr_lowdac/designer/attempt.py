@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gr_lowdac.designer import physics
-from gr_lowdac.designer.levels import Level, levels_of
+from gr_lowdac.designer.levels import Level, levels_of, stopband_db
 from gr_lowdac.designer.lighting import SECTOR_ROWS_PER_NULL_WIDTH
 from gr_lowdac.designer.problem import Problem
 from gr_lowdac.designer.solver import Outcome
@@ -41,6 +41,13 @@ class Attempt:
             return 0  # a baseline promises nothing
         allowance_db = _ALLOWANCE_DB * (options.method != "gamp" or options.effort == "fast")
         return self.outcome.stopband_db - physics.expected_stopband_db(self.spec) - allowance_db
+
+    @property
+    def stopband_db(self) -> float:
+        """As measured. A solver sees fewer of a pulse's bins, and of a sector's directions."""
+        if self.spec.sector or self.spec.waveform.mode == "pulse":
+            return stopband_db(self.spec, self.outcome.codes)
+        return self.outcome.stopband_db
 
     @property
     def hurried(self) -> bool:
@@ -83,6 +90,8 @@ def shortfalls(best: Attempt, attempts: int) -> Iterator[str]:
 def _effort_first(spec: Spec) -> str | None:
     if spec.solver.method != "gamp":
         return 'solver.method = "gamp" copes with more requests'
+    if spec.solver.time_budget_s and spec.solver.effort != "deep":
+        return "it may need a longer solver.time_budget_s, or none"
     return 'try solver.effort = "normal"' if spec.solver.effort == "fast" else None
 
 
@@ -97,7 +106,7 @@ def _stopband_shortfall(best: Attempt, attempts: int) -> Iterator[str]:
         others = "easier levels" if best.levels else "slightly different angles"
         remedy = _effort_first(best.spec) or f"try another solver.seed, more samples, or {others}"
     yield (
-        f"the stop band falls short: {best.outcome.stopband_db:.1f} dB after {attempts} "
+        f"the stop band falls short: {best.stopband_db:.1f} dB after {attempts} "
         f"attempt{'s' * (attempts > 1)}, "
         f"where such a request usually reaches {physics.expected_stopband_db(best.spec):.0f} dB; "
         f"{remedy}"

@@ -98,8 +98,8 @@ def _advance(
     last: int,
     squares: Real,
 ) -> None:
-    """`work` holds the pull, and then the new means; `scale` makes both transforms unitary."""
-    scale = np.float32(beliefs.shape[1] ** -0.5)
+    """`work` holds the pull, and then the new means."""
+    scale = np.float32(beliefs.shape[1] ** -0.5)  # makes both transforms unitary
     means = np.empty((1, beliefs.shape[1]), np.complex64)
     values, pulls = beliefs.view(np.float32), work.view(np.float32)
     pushes, parts = dither.view(np.float32), means.view(np.float32)

@@ -54,7 +54,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
     numba compiles under one lock, so the calls nest and never cross.
     """
 
-    outlook, seconds = "Later runs will not need to.", 0.0
+    outlook, seconds = "They are kept for later runs.", 0.0
     _given, _depth, _began_s = False, 0, 0.0
 
     def on_start(self, occasion: Any) -> None:

@@ -18,6 +18,7 @@ Reals = NDArray[np.float64]
 
 _DIRECTIONS_AT_ONCE = 32
 _LAGS_PER_SAMPLE = 8
+_NOTHING = 1e-20
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,13 @@ def levels_of(spec: Spec, codes: NDArray[np.uint8]) -> list[Level]:
 
 
 def stopband_db(spec: Spec, codes: NDArray[np.uint8]) -> float:
-    """The figure itself. A solver sees fewer of a pulse's bins, and of a sector's directions."""
     return _Gauge(spec, codes).stopband_db()
+
+
+def kept_out_db(spec: Spec, codes: NDArray[np.uint8]) -> dict[str, float]:
+    """The figures of what is to be as low as can be, with no level given."""
+    asked = spec.null or spec.notch or spec.beams.tolerance_deg
+    return dict(_Gauge(spec, codes).kept_out_db()) if asked else {}
 
 
 def taper_conflict(spec: Spec) -> float | None:
@@ -88,10 +94,29 @@ class _Gauge:
         self._spectra = fft.fft(alphabet.to_samples(codes, spec.dac.bits), len(self._grid.band))
         self._lit_deg = layout.lit_directions(spec, 4)[0]
         self._lit = np.vstack(list(self._powers(self._lit_deg)))
-        self._signal = self._lit[layout.wanted_spectra(spec, self._grid, len(self._lit)) > 0].mean()
+        self._wanted = layout.wanted_spectra(spec, self._grid, len(self._lit)) > 0
+        self._signal = max(float(self._lit[self._wanted].mean()), _NOTHING)
 
     def stopband_db(self) -> float:
         return decibels(self._lit[:, self._grid.stop].mean() / self._signal)
+
+    def kept_out_db(self) -> Iterator[tuple[str, float]]:
+        spec, grid = self._spec, self._grid
+        for number, (notch, bins) in enumerate(zip(spec.notch, grid.notches, strict=True), 1):
+            if notch.depth_db is None:
+                yield f"notch {number}", decibels(self._lit[:, bins].mean() / self._signal)
+        for number, null in enumerate(spec.null, 1):
+            if null.depth_db is None:
+                yield f"null {number}", self._highest_mean_db(layout.span_deg(spec, null, 8))
+        if spec.beams.tolerance_deg and spec.beams.angles_deg:
+            ends_deg = (-spec.beams.tolerance_deg, spec.beams.tolerance_deg)
+            yield "tolerance_stopband_db", max(map(self._stopband_off_db, (0, *ends_deg)))
+
+    def _stopband_off_db(self, off_deg: float) -> float:
+        angles_deg = np.clip(np.add(self._spec.beams.angles_deg, off_deg), -90, 90)
+        powers = np.vstack(list(self._powers(angles_deg)))
+        signal = max(float(powers[self._wanted[: len(powers)]].mean()), _NOTHING)
+        return decibels(powers[:, self._grid.stop].mean() / signal)
 
     def levels(self) -> Iterator[Level]:
         spec, grid, width = self._spec, self._grid, self._spec.array.null_width

@@ -2,6 +2,7 @@
 
 from gr_lowdac.designer import physics, tuning
 from gr_lowdac.designer.attempt import WARN_DB, Attempt
+from gr_lowdac.designer.band import miss_of
 from gr_lowdac.designer.job import Job, now_s
 from gr_lowdac.designer.problem import Problem
 from gr_lowdac.designer.shaping import build_problem
@@ -20,84 +21,116 @@ _HOPELESS_DB = 2
 
 # The stop band that a touch-up may lose. And the power: over many, a beam lags behind its angle.
 _TOUCH_UP_DB, _LAG_DB = 0.25, 0.2
+# A whole run leaves the band an error some 5 to 9 dB over the stop band.
+_BAND_OVER_RULE_DB = 12
 
 # However short the time, fewer iterations than this are not worth having. The rest of an attempt
 # takes about as long as so many more.
 _FEWEST_ITERATIONS, _OTHER_WORK = 4, 10
+# A run may have this share of the time that is left; or, after a long set-up, this share of that.
+_PLANNED_SHARE, _OF_SET_UP = 0.85, 0.1
 
 
 def search(spec: Spec, job: Job) -> Attempt:
     """The best attempt."""
     if job.start and (touched := _touched_up(spec, job.start, job)):
         return touched
-    attempts: list[Attempt] = []
-    pushes: dict[str, float] = {}
-    took_s = 0.0
+    attempts = _Attempts(spec, job)
+    if spec.solver.method == "gamp":
+        attempts.ease_ceilings()
+    attempts.retry()
+    if spec.solver.method == "gamp":
+        attempts.push_levels()
+    return min(attempts.made, key=lambda each: each.fault)
 
-    def attempt(retries: int) -> Attempt:
-        nonlocal took_s
-        began_s, problem = now_s(), build_problem(spec, job.symbols, pushes)
+
+class _Attempts:
+    def __init__(self, spec: Spec, job: Job) -> None:
+        self._spec, self._job, self._pushes, self._retries = spec, job, dict[str, float](), 0
+        self.made: list[Attempt] = []
+        self._make()
+
+    def ease_ceilings(self) -> None:
+        """One far out of reach takes the stop band with it. Aim a little short of what it gave."""
+        for _ in range(_MOST_PUSHES):
+            last, pushes = self.made[-1], self._pushes
+            hopeless = [e for e in last.levels if e.is_ceiling and e.short_db > _HOPELESS_DB]
+            if not hopeless or last.short_of_rule_db <= _RETRY_DB or not self._has_time:
+                return
+            for level in hopeless:
+                pushes[level.name] = min(pushes.get(level.name, 0), -level.short_db) - 1
+            self._make()
+
+    def retry(self) -> None:
+        while self._retries + 1 < tuning.ATTEMPTS and self._has_time:
+            if self.made[-1].short_of_rule_db <= _RETRY_DB and not self.made[-1].hurried:
+                return
+            self._retries += 1
+            self._make()
+
+    def push_levels(self) -> None:
+        for _ in range(_MOST_PUSHES):
+            before, pushes = self.made[-1], self._pushes
+            missed = [each for each in before.levels if each.short_db > 0 and each.push_db]
+            missed = [each for each in missed if pushes.get(each.name, 0) >= 0]
+            if not missed or not self._has_time:
+                return
+            pushes |= {level.name: pushes.get(level.name, 0) + level.push_db for level in missed}
+            last = self._make()
+            stalled = last.missed_db > max(before.missed_db - _WORTHWHILE_DB, 0.5)
+            if stalled or last.short_of_rule_db > WARN_DB:
+                return
+
+    @property
+    def _has_time(self) -> bool:
+        return self._job.left_s > self._took_s
+
+    def _make(self) -> Attempt:
+        spec, job, began_s = self._spec, self._job, now_s()
+        problem = build_problem(spec, job.symbols, self._pushes)
         job.attempts += 1
-        solver = _solver_in_time(problem, spec.solver, retries, job)
-        attempts.append(Attempt.judged(spec, problem, run(solver, problem, job.team, job.report)))
-        took_s = now_s() - began_s
-        return attempts[-1]
-
-    last, retries = attempt(0), 0
-    # A ceiling far out of reach takes the stop band with it. Aim a little short of what it gave.
-    for _ in range(_MOST_PUSHES * (spec.solver.method == "gamp")):
-        hopeless = [
-            each for each in last.levels if each.is_ceiling and each.short_db > _HOPELESS_DB
-        ]
-        if not hopeless or last.short_of_rule_db <= _RETRY_DB or job.left_s < took_s:
-            break
-        for level in hopeless:
-            pushes[level.name] = min(pushes.get(level.name, 0), -level.short_db) - 1
-        last = attempt(0)
-    while retries + 1 < tuning.ATTEMPTS and job.left_s > took_s:
-        if last.short_of_rule_db <= _RETRY_DB and not last.hurried:
-            break
-        last = attempt(retries := retries + 1)
-    for _ in range(_MOST_PUSHES * (spec.solver.method == "gamp")):
-        missed = [each for each in last.levels if each.short_db > 0 and each.push_db]
-        missed = [each for each in missed if pushes.get(each.name, 0) >= 0]
-        if not missed or job.left_s < took_s:
-            break
-        pushes |= {level.name: pushes.get(level.name, 0) + level.push_db for level in missed}
-        before, last = last, attempt(retries)
-        if (
-            last.missed_db > max(before.missed_db - _WORTHWHILE_DB, 0.5)
-            or last.short_of_rule_db > WARN_DB
-        ):
-            break
-    return min(attempts, key=lambda each: each.fault)
+        solver = _solver_in_time(problem, spec.solver, self._retries, job, began_s)
+        self.made.append(Attempt.judged(spec, problem, run(solver, problem, job.team, job.report)))
+        self._took_s: float = now_s() - began_s
+        return self.made[-1]
 
 
 def _touched_up(spec: Spec, start: Start, job: Job) -> Attempt | None:
     """If the start's codes nearly fit, and a short run brings them back to what they were."""
-    problem = build_problem(spec, job.symbols)
-    had_db = start.stopband_db(problem)
-    sound = had_db < physics.expected_stopband_db(spec) + WARN_DB
-    if spec.solver.effort == "deep" or not sound or not start.fits(problem):
+    if spec.solver.effort == "deep" or spec.data:  # symbols turn with the least move of a beam
+        return None
+    problem, rule_db = build_problem(spec, job.symbols), physics.expected_stopband_db(spec)
+    if (had_db := start.stopband_db(problem)) > rule_db + WARN_DB or not start.fits(problem):
         return None
     job.attempts += 1
     solver = tuning.make_touch_up(problem, spec.solver, start.samples, job.team)
     found = Attempt.judged(spec, problem, run(solver, problem, job.team, job.report))
-    lost_db = found.outcome.stopband_db - had_db
-    as_good = lost_db < _TOUCH_UP_DB and found.short_of_rule_db <= 0
-    even = abs(found.power_errors_db).max() < _LAG_DB
-    return found if as_good and even and not found.missed_db else None
+    faults = (
+        found.outcome.stopband_db > had_db + _TOUCH_UP_DB,
+        found.short_of_rule_db > 0,
+        found.missed_db,
+        abs(found.power_errors_db).max() > _LAG_DB,
+        miss_of(problem, found.outcome.field) > 10 ** ((rule_db + _BAND_OVER_RULE_DB) / 20),
+    )
+    return None if any(faults) else found
 
 
-def _solver_in_time(problem: Problem, options: SolverTable, retries: int, job: Job) -> Solver:
+def _solver_in_time(
+    problem: Problem, options: SolverTable, retries: int, job: Job, began_s: float
+) -> Solver:
     """A run cannot be cut off, for its samples settle only at the end. So its length is planned."""
     solver = tuning.make_solver(problem, options, retries, job)
     if not job.timed or solver.iterations <= _FEWEST_ITERATIONS:
         return solver
     solver.step()  # the first may load the loops
-    began_s = now_s()
+    set_up_s = now_s()
     solver.step()
-    room = 0.85 * job.left_s / max(now_s() - began_s, 1e-9) - _OTHER_WORK
+    step_s = max(now_s() - set_up_s, 1e-9)
+    room = max(
+        _PLANNED_SHARE * job.left_s / step_s - _OTHER_WORK,
+        _OF_SET_UP * (set_up_s - began_s) / step_s,
+        _FEWEST_ITERATIONS,
+    )
     if room < solver.iterations:
-        options = options.model_copy(update={"max_iterations": max(int(room), _FEWEST_ITERATIONS)})
+        options = options.model_copy(update={"max_iterations": int(room)})
     return tuning.make_solver(problem, options, retries, job)

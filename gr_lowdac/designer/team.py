@@ -1,14 +1,12 @@
 """The threads of one design. The work is cut alike for any number, so the codes are the same."""
 
 import os
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
-from functools import cache
+from contextlib import contextmanager
 from typing import TypeVar
 
-from threadpoolctl import ThreadpoolController
+from gr_lowdac.designer.blas import one_blas_thread
 
 _Part = TypeVar("_Part")
 
@@ -50,9 +48,9 @@ class Team:
 
 @contextmanager
 def working(threads: int | None) -> Iterator[Team]:
-    """A team, during whose life BLAS keeps to one thread: its own would spin against ours."""
+    """A team, during whose life BLAS keeps to one thread."""
     team = Team(threads or min(cores(), _MOST_THREADS))
-    with _ONE_BLAS_THREAD.held():
+    with one_blas_thread():
         try:
             yield team
         finally:
@@ -61,32 +59,3 @@ def working(threads: int | None) -> Iterator[Team]:
 
 def cut(length: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, length)) for start in range(0, length, size)]
-
-
-class _SharedLimit:
-    """The limit is the whole process's, so of designs that overlap the last must lift it."""
-
-    def __init__(self) -> None:
-        self._lock, self._holders, self._undo = threading.Lock(), 0, ExitStack()
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        with self._lock:
-            if not self._holders:
-                self._undo.enter_context(_libraries().limit(limits=1, user_api="blas"))
-            self._holders += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._holders -= 1
-                if not self._holders:
-                    self._undo.close()
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()  # finding them takes milliseconds
-
-
-_ONE_BLAS_THREAD = _SharedLimit()

@@ -102,7 +102,7 @@ def make_solver(problem: Problem, options: SolverTable, retries: int, job: Job) 
     problem, linear = _reachable(problem, headroom_db + _RETRY_HEADROOM_DB * retries, rng, job.team)
     if job.start and not retries:
         linear, gains = (
-            job.start.linear_design(problem, rng),
+            job.start.linear_design(problem),
             replace(gains, start=max(gains.start, _CARRIED)),
         )
     return ReinforcedGamp(problem, gains, iterations, linear, rng, job.team)

@@ -1,6 +1,7 @@
 """A start from an earlier design: its beams' signals, and its very codes if they nearly fit."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft, optimize
 
 from gr_lowdac.designer.built_array import Directions
@@ -16,6 +17,8 @@ from gr_lowdac.waveform import Waveform
 _FIT_DB = 0.15
 # Under this share of its row's mean power, a bin was not lit and has no phase worth keeping.
 _LIT = 0.1
+# Two rows are echoes of each other from this much over the correlation that chance would give.
+_ECHO = 1.5
 
 
 def check_start(spec: Spec, start: Waveform) -> None:
@@ -44,6 +47,8 @@ class Start:
     """
 
     def __init__(self, spec: Spec, start: Waveform, index: int) -> None:
+        # Or a beam that is added would draw the phases that an earlier one drew, and still has.
+        self._seed = [spec.solver.seed, int(start.id, 16)]
         before, length = layout.buffer_of(start.spec), spec.waveform.samples
         prefix = layout.prefix_samples(start.spec) * bool(start.spec.waveform.buffer_samples)
         first = index * (prefix + length) + prefix
@@ -62,7 +67,7 @@ class Start:
 
     def fits(self, problem: Problem) -> bool:
         """Whether the codes need only be touched up."""
-        if not self._alike:
+        if not self._alike or _echoes(problem, self._field).any():
             return False
         now = problem.field(self.samples)
         has, had = (power(each)[:, problem.band].sum(axis=1) for each in (now, self._field))
@@ -72,12 +77,28 @@ class Start:
         """What it had where it pointed."""
         return problem.stopband_db(self._field)
 
-    def linear_design(self, problem: Problem, rng: np.random.Generator) -> Complex:
-        """With the phases that the rows had, and random ones where they had none."""
+    def linear_design(self, problem: Problem) -> Complex:
+        """With the phases that the rows had; random ones where they had none, or are echoes."""
         powers = power(self._field)
-        lit = powers > _LIT * powers.mean(axis=1, keepdims=True)
-        phases = np.where(lit, self._field, random_turns(self._field.shape, rng))
-        return problem.steered(problem.lit.goal.projected(phases)[0])
+        kept = powers > _LIT * powers.mean(axis=1, keepdims=True)
+        fresh = random_turns(self._field.shape, np.random.default_rng(self._seed))
+        kept[_echoes(problem, np.where(kept, self._field, fresh))] = False
+        return problem.steered(problem.lit.goal.projected(np.where(kept, self._field, fresh))[0])
+
+
+def _echoes(problem: Problem, field: Complex) -> NDArray[np.bool_]:
+    """(rows,): the free ones to renew, so that no two correlate. A run would not part them."""
+    goal, rows = problem.lit.goal, len(field)
+    field = goal.projected(field)[0]
+    field /= np.maximum(np.linalg.norm(field, axis=1, keepdims=True), 1e-20)
+    free = np.ones(rows, bool) if goal.turns is None else ~goal.turns.any(axis=1)
+    chance = _ECHO * (1 + np.log(np.count_nonzero(problem.band) * max(rows * (rows - 1) / 2, 1)))
+    powers, kept, echoes = power(field), np.flatnonzero(~free).tolist(), np.zeros(rows, bool)
+    for row in np.flatnonzero(free).tolist():
+        lags = fft.fft(field[kept] * field[row].conj(), overwrite_x=True)
+        echoes[row] = (power(lags).max(axis=1) > chance * (powers[kept] @ powers[row])).any()
+        kept += [] if echoes[row] else [row]
+    return echoes
 
 
 def _shape_of(spec: Spec) -> Spec:

@@ -1,15 +1,13 @@
+import os
+import subprocess
+import sys
 import threading
 
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
 
 from gr_lowdac import LowdacError, design
 from gr_lowdac.designer.team import working
 from tests.specs import make_spec
-
-
-def blas_threads():
-    return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
 
 
 def test_threads_share_the_parts_and_each_is_done_once():
@@ -40,15 +38,28 @@ def test_a_helpers_error_reaches_the_caller():
 
 
 def test_blas_has_one_thread_until_the_last_of_two_designs_ends():
-    with threadpool_limits(2, "blas"):
-        before, first, second = blas_threads(), working(1), working(1)
-        first.__enter__()
-        second.__enter__()
-        first.__exit__(None, None, None)
-        during = blas_threads()
-        second.__exit__(None, None, None)
-        assert 1 in during - before
-        assert blas_threads() == before
+    # In a process of its own, where nothing else has set a limit.
+    program = """
+from concurrent.futures import ThreadPoolExecutor
+from threadpoolctl import threadpool_info
+from gr_lowdac.designer.team import working
+
+def show():
+    print(max(each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"))
+
+(a, first), (b, second) = ((ThreadPoolExecutor(1), working(1)) for _ in range(2))
+show()
+a.submit(first.__enter__).result()
+b.submit(second.__enter__).result()
+a.submit(first.__exit__, None, None, None).result()
+b.submit(show).result()
+b.submit(second.__exit__, None, None, None).result()
+show()
+"""
+    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "2"}
+    shown = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
+    before, during, after = shown.split()
+    assert (during, after) == ("1", before)
 
 
 @pytest.mark.parametrize("threads", [0, -1, 1.5, "2"])

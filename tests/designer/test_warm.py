@@ -67,10 +67,10 @@ def test_codes_that_are_only_noise_do_no_harm():
 
 def test_each_buffer_of_a_sequence_starts_from_its_own():
     spec = request(data={"beam": 0, "text": "more than one buffer holds, by some way " * 2})
-    first, cold = counted(spec, None)
-    again, warm = counted(spec, first)
-    assert warm < cold
-    assert (again.codes == first.codes).mean(axis=0).reshape(3, -1).mean(axis=1).min() > 0.5
+    first = design(spec)
+    again = design(spec.replace(solver={"seed": 5}), start=first)
+    before, after = (signals(each)[1].reshape(3, -1) for each in (first, again))
+    assert 3 * abs((before * after.conj()).sum(axis=1)).min() > 0.8
     assert measure(again)["bit_errors"] == 0
 
 
@@ -89,3 +89,33 @@ def test_a_start_that_cannot_serve_is_refused(waveform, changes, message):
 def test_a_path_in_place_of_a_start_is_explained():
     with pytest.raises(LowdacError, match="load_waveform"):
         design(make_spec(), start="wave")
+
+
+def test_a_beam_that_is_added_does_not_draw_an_earlier_ones_signal():
+    waveform = None
+    for angles in ([-41, 8], [-41, 8, 27], [8, 27], [8, 27, -60]):
+        waveform = design(request(angles), start=waveform)
+    assert measure(waveform)["cross_correlation_db"] < -10
+
+
+@pytest.mark.filterwarnings("ignore:beams too close")
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        (request(waveform={"correlation": "zone", "zone_samples": 20}), request()),
+        (request([-41, 8, 8.3]), request()),
+        (
+            request(data={"beam": 0, "text": "a"}),
+            request([8, -41, 27], data={"beam": 0, "text": "a"}),
+        ),
+    ],
+    ids=["zone", "close beams", "data"],
+)
+def test_signals_that_were_alike_are_not_carried_over(before, after):
+    assert measure(design(after, start=design(before)))["cross_correlation_db"] < -10
+
+
+@pytest.mark.filterwarnings("ignore:one bit")
+def test_a_bare_carrier_is_not_touched_up_into_a_design():
+    spec = make_spec(15, 128, 1, [65.2], waveform={"bandwidth_hz": 6e7}, solver={"effort": "fast"})
+    assert measure(design(spec, start=Waveform(spec, np.zeros((15, 128), int))))["ripple_db"] < 2

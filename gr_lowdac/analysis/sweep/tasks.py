@@ -1,22 +1,18 @@
 """What a worker runs. It is given values and returns values, and touches no file of the sweep."""
 
 import json
-import threading
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be limited)
-from threadpoolctl import ThreadpoolController
 
 import gr_lowdac
 from gr_lowdac.analysis.cautions import cautions
 from gr_lowdac.analysis.measurement import figures_of, observe
 from gr_lowdac.analysis.observation import Observation, to_db
 from gr_lowdac.analysis.rig import Rig
+from gr_lowdac.designer.blas import one_blas_thread
 from gr_lowdac.errors import LowdacError, LowdacWarning
 from gr_lowdac.recording import DesignLog
 from gr_lowdac.spec.files import files_in
@@ -45,7 +41,7 @@ def perform(work: Work, version: str, request: str, codes: bytes) -> Result:
     # They are returned with the result. `catch_warnings` is not safe among a worker's threads.
     warnings.filterwarnings("ignore", category=LowdacWarning)
     try:
-        with _ONE_BLAS_THREAD.held(), files_in(None):
+        with one_blas_thread(), files_in(None):
             return work(json.loads(request), codes)
     except LowdacError as error:
         return Result(error=str(error))
@@ -80,29 +76,3 @@ def _pattern_db(seen: Observation) -> list[float]:
     energy = seen.pattern(_LEAST_DIRECTIONS).band_mean * seen.signal * seen.grid.passband.sum()
     ideal = seen.spec.array.antennas**2 * seen.spec.waveform.samples
     return np.round(to_db(energy / ideal).astype(float), 1).tolist()
-
-
-class _SharedLimit:
-    """The limit is the process's, so it is lifted only when the last of a worker's tasks ends."""
-
-    def __init__(self) -> None:
-        self._lock, self._holders = threading.Lock(), 0
-        self._limit: Any = None
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        with self._lock:
-            if not self._holders:
-                self._limit = _libraries().limit(limits=1, user_api="blas")
-            self._holders += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._holders -= 1
-                if not self._holders:
-                    self._limit.restore_original_limits()
-
-
-_libraries = cache(ThreadpoolController)
-_ONE_BLAS_THREAD = _SharedLimit()

@@ -7,12 +7,12 @@ import numpy as np
 
 from gr_lowdac import alphabet
 from gr_lowdac.designer.attempt import POWER_ERROR_DB, Attempt
-from gr_lowdac.designer.deep.band import limit_of, miss_of
-from gr_lowdac.designer.deep.control import TOO_SHORT, NoDeeperError, shape
+from gr_lowdac.designer.band import limit_of, miss_of
+from gr_lowdac.designer.deep.control import TOO_SHORT, NoDeeperError, check_time, shape
 from gr_lowdac.designer.deep.soft import Soft
 from gr_lowdac.designer.goals import Complex, Silence
-from gr_lowdac.designer.job import Job
-from gr_lowdac.designer.levels import stopband_db
+from gr_lowdac.designer.job import Job, now_s
+from gr_lowdac.designer.levels import kept_out_db
 from gr_lowdac.designer.posterior import nearest_codes
 from gr_lowdac.designer.problem import Problem
 from gr_lowdac.designer.shaping import build_problem
@@ -21,14 +21,15 @@ from gr_lowdac.designer.solver import Outcome
 # The loop needs room to move the samples. More is given, in steps, while they have too little.
 _HEADROOM_DB, _MORE_HEADROOM_DB, _MOST_STEPS = 0.6, 0.4, 4
 _LEAST_ROOM = 0.05
-# Of the stop band, and of efficiency, against GAMP's codes.
-_LEAST_GAIN_DB, _MOST_LOST_DB = 0.05, 2.5
+# Against GAMP's codes: the stop band; the efficiency; and a null, a notch or a tolerance.
+_LEAST_GAIN_DB, _MOST_LOST_DB, _MOST_SHALLOWER_DB = 0.05, 2.5, 0.5
 
 # The share of the band's limit that is aimed for, since a trial foretells it only roughly.
 _AIM = 0.89
 
 _MOST_ATTEMPTS = 3
-_ROOM_FOR_TWO = 15  # times what GAMP took
+# The rest of a budget is spent only if it is this many times what the usual design took.
+_WORTH_SPENDING = 1.5
 _MOST_ANTENNAS = 1024  # an instant's search holds a matrix of their square
 
 
@@ -41,10 +42,9 @@ def deepen(normal: Attempt, took_s: float, job: Job) -> Attempt:
     if normal.spec.array.antennas > _MOST_ANTENNAS:
         raise NoDeeperError(f"noise shaping takes at most {_MOST_ANTENNAS:,} antennas")
     attempts = _Attempts(normal, took_s, job)
-    # An attempt that spends the budget cannot be made again, so a quick one goes first if it can.
-    job.spending = job.timed and job.left_s < _ROOM_FOR_TWO * took_s
-    found = [attempts.until_one_serves()]
-    if job.timed and not job.spending:
+    # An attempt that spends the budget cannot be made again, so the usual one goes first.
+    began_s, found = now_s(), [attempts.until_one_serves()]
+    if job.timed and job.left_s > _WORTH_SPENDING * (now_s() - began_s):
         job.spending = True
         with suppress(NoDeeperError):
             found.append(attempts.until_one_serves())
@@ -104,8 +104,9 @@ def _with_room(
     for step in range(_MOST_STEPS + 1):
         headroom_db = _HEADROOM_DB + step * _MORE_HEADROOM_DB
         eased = problem.at_efficiency(problem.efficiency_db(before) - headroom_db)
+        check_time(job)
         soft = Soft(eased, before, rng, job.team)
-        if soft.least_room > _LEAST_ROOM * problem.antennas or job.left_s < 0:
+        if soft.least_room > _LEAST_ROOM * problem.antennas:
             break
     return eased, soft
 
@@ -119,9 +120,7 @@ def _judged(normal: Attempt, problem: Problem, codes: np.ndarray) -> Attempt:
 
 def _objection(problem: Problem, deep: Attempt, normal: Attempt) -> str | None:
     spec, both = normal.spec, (deep, normal)
-    reached_db, had_db = (each.outcome.stopband_db for each in both)
-    if spec.sector or spec.waveform.mode == "pulse":
-        reached_db, had_db = (stopband_db(spec, each.outcome.codes) for each in both)
+    reached_db, had_db = (each.stopband_db for each in both)
     if reached_db > had_db - _LEAST_GAIN_DB:
         return f"noise shaping reaches only {reached_db:.1f} dB"
     efficiency_db, usual_db = (problem.efficiency_db(each.outcome.field) for each in both)
@@ -130,4 +129,7 @@ def _objection(problem: Problem, deep: Attempt, normal: Attempt) -> str | None:
     uneven_db, usual_db = (abs(each.power_errors_db).max() for each in both)
     if uneven_db > max(usual_db + 0.1, POWER_ERROR_DB):
         return f"noise shaping would miss the beams' powers by {uneven_db:.1f} dB"
+    reached, had = (kept_out_db(spec, each.outcome.codes) for each in both)
+    if worse := [name for name in had if reached[name] > had[name] + _MOST_SHALLOWER_DB]:
+        return f"noise shaping reaches only {reached[worse[0]]:.1f} dB for {worse[0]}"
     return None

@@ -9,10 +9,11 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from gr_lowdac.designer.deep.band import miss_from
+from gr_lowdac.designer.band import miss_from
 from gr_lowdac.designer.deep.cost import Cost, basis_of
 from gr_lowdac.designer.deep.shaper import Setting, Shaper
 from gr_lowdac.designer.deep.soft import Soft
@@ -26,6 +27,8 @@ _STRAIN, _BOLD_STRAIN, _OVERLOAD = 0.06, 0.095, 0.17
 # For each antenna. Under this, single precision's own noise strains the loop.
 _LEAST_RIDGE = 2e-6
 
+# The factors of the first guesses, which suit the paper's case.
+_FIRST_WEIGHT, _FIRST_RIDGE = 0.1, 0.12
 _BACKOFF, _KEPT_BACKOFF = 3, 1.25
 
 _MOST_TRIALS, _MOST_BACKOFFS = 6, 8
@@ -39,9 +42,10 @@ _SHORTEST_BLOCK, _MOST_BLOCKS, _REACH = 64, 48, 384
 _MENDINGS, _SEAM = 8, 8
 
 _STEPS, _FEWEST_STEPS, _SEAM_STEPS, _SEAM_TRIES = 1000, 100, 10_000, 8
-# Of a time budget: for one trial, and for the seam.
-_TRIAL_SHARE, _SEAM_SHARE = 0.015, 0.2
+# Of a time budget: for one trial; for the seam; and beyond it, rather than lose a whole run.
+_TRIAL_SHARE, _SEAM_SHARE, _GRACE_SHARE = 0.015, 0.2, 0.03
 
+_SETTING_WORK = 4e7  # about as long as rounding a block
 _MOST_BYTES = 1.5e9
 
 
@@ -50,6 +54,11 @@ TOO_SHORT = "solver.time_budget_s is too short for noise shaping"
 
 class NoDeeperError(Exception):
     """Noise shaping has nothing to offer; the message says why."""
+
+
+def check_time(job: Job, grace_s: float = 0) -> None:
+    if job.left_s < -grace_s:
+        raise NoDeeperError(TOO_SHORT)
 
 
 def shape(
@@ -62,18 +71,20 @@ def shape(
 ) -> Complex:
     """Samples on the alphabet, whose band misses by about `allowed`. `before` is GAMP's field."""
     error = float(power(before[:, problem.stop]).sum()) / len(problem.band)
+    check_time(job)
     basis = basis_of(problem, negligible=1e-4 * error)
     horizon = _horizon(problem, basis.shape[1], job)
     block = max(_SHORTEST_BLOCK, -(-problem.samples // _MOST_BLOCKS))
     reach = min(min(block, _REACH) + horizon, problem.samples)
     _check_size(problem, basis.shape[1], reach, horizon)
-    shaper = Shaper(problem, soft, Cost(problem, basis, reach), rng, job.team)
+    cost = Cost(problem, basis, reach, partial(check_time, job))
+    shaper = Shaper(problem, soft, cost, rng, job.team)
     allowed /= _left_by_mending(problem)
     # Shaping keeps the mean of the errors' decibels, which is about GAMP's stop band.
     noise = 10 ** (problem.stopband_db(before) / 10)
-    weight = min(0.1 * (noise / allowed**2) ** 2, 1)
+    weight = min(_FIRST_WEIGHT * (noise / allowed**2) ** 2, 1)
     run = _Run(problem, soft, shaper, block, job)
-    error = run.find_setting(Setting(weight, 0.12 * error / len(before), horizon), allowed)
+    error = run.find_setting(Setting(weight, _FIRST_RIDGE * error / len(before), horizon), allowed)
     # Mending costs a little depth, and with many bits the band does not need it.
     free = problem.lit.goal.turns is None
     run.finish(mending=free and error > 0.8 * allowed * _left_by_mending(problem))
@@ -92,7 +103,7 @@ class _Run:
         self._block, self._job = block, job
         self._end = max(problem.samples - _SEAM, 0)
         self._steps, self._chains = max(_STEPS, 2 * problem.antennas), 1
-        self._instant_s, self._shown = 0.0, 0
+        self._instant_s, self._shown, self._grace_s = 0.0, 0, _GRACE_SHARE * job.left_s
 
     def find_setting(self, setting: Setting, allowed: float) -> float:
         """Returns the band's error in the last trial, which is the start of the run."""
@@ -102,6 +113,7 @@ class _Run:
         exponent = min(2 / (1 - float((problem.magnitude > 0).mean())), 6)
         least_ridge, error = _LEAST_RIDGE * problem.antennas, 0.0
         for trial in range(_MOST_TRIALS):
+            check_time(self._job)
             setting = _bounded(setting, least_ridge, problem.antennas)
             shaper.tune(setting)
             shaper.rewind(0)
@@ -181,9 +193,8 @@ class _Run:
                 return
 
     def _report(self, done: int) -> None:
-        # Late in the run, as when the machine turns busy, hurrying is better than losing it all.
-        if self._job.left_s < 0 and done < 0.75 * self._end:
-            raise NoDeeperError(TOO_SHORT)
+        if done < self._end:
+            check_time(self._job, self._grace_s)
         self._shown = max(self._shown, done)
         self._job.report(self._shown, self._problem.samples)
 
@@ -205,7 +216,7 @@ def _closing_s(problem: Problem) -> float:
 
 def _horizon(problem: Problem, rank: int, job: Job) -> int:
     """As long as is cheap: a setting costs horizon**2 * rank**3. A long budget pays for more."""
-    work = 4e7 * np.clip(job.left_s / 2, 1, 8) if job.spending else 4e7
+    work = _SETTING_WORK * (np.clip(job.left_s / 2, 1, 8) if job.spending else 1)
     return min(int(np.clip((work / rank**3) ** 0.5, 12, 64)), problem.samples // 2)
 
 

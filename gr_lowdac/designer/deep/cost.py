@@ -5,6 +5,8 @@ The rows of all bins span only some R of the N dimensions, about four for each b
 case, so the lags are kept in an orthonormal basis of those.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, linalg, ndimage
@@ -43,11 +45,17 @@ def basis_of(problem: Problem, negligible: float) -> Complex:
 class Cost:
     """Of a quiet part, whose weights are about 1, and `weight` times a part in the band.
 
-    `reach` is the number of lags that are kept.
+    `reach` is the number of lags that are kept. `between` is called now and then, and may raise.
     """
 
-    def __init__(self, problem: Problem, basis: Complex, reach: int) -> None:
-        self._problem, self.basis = problem, basis
+    def __init__(
+        self,
+        problem: Problem,
+        basis: Complex,
+        reach: int,
+        between: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._problem, self.basis, self._between = problem, basis, between
         self._quiet, self._band = _lit_weights(problem)
         self._others = [np.reciprocal(term.slack * problem.padding) for term in problem.others]
         seen = [self._seen(index) for index in range(len(problem.terms))]
@@ -77,6 +85,7 @@ class Cost:
         operator, bins = self._problem.terms[index].operator, len(self._problem.band)
         seen = np.empty((bins, operator.rows, self.basis.shape[1]), np.complex64)
         for dimension, vector in enumerate(self.basis.T):
+            self._between()
             seen[:, :, dimension] = operator.forward(vector[:, None].repeat(bins, axis=1)).T
         return seen
 
@@ -86,6 +95,7 @@ class Cost:
         back = (seen.conj() * weights.T[:, :, None]).swapaxes(1, 2)
         width = max(1, 2**19 // (bins * rank))
         for first in range(0, rank, width):
+            self._between()
             part = slice(first, first + width)
             lags[:, :, part] = fft.ifft(back @ seen[:, :, part], axis=0, overwrite_x=True)[:reach]
         lags *= self._problem.padding

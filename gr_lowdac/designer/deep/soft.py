@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gr_lowdac.designer.band import miss_of
 from gr_lowdac.designer.beliefs import Beliefs
-from gr_lowdac.designer.deep.band import miss_of
 from gr_lowdac.designer.goals import Complex, Real
 from gr_lowdac.designer.problem import Problem
 from gr_lowdac.designer.reinforced import overlap_of

@@ -1,10 +1,12 @@
 """`effort = "deep"` against `normal`, both measured through `hw_models`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from gr_lowdac import LowdacWarning, design, measure
-from gr_lowdac.designer.deep import control
+from gr_lowdac.designer.deep import control, cost
 from tests.specs import make_spec
 
 pytestmark = pytest.mark.filterwarnings("ignore:one bit gives")
@@ -89,6 +91,17 @@ def test_a_level_that_was_asked_for_is_not_given_up_for_depth():
     spec = request(waveform={"peak_emission_db": -12})
     with pytest.warns(LowdacWarning, match='"normal" here: .* for peak_emission_db'):
         assert measure(deep(spec))["peak_emission_db"] <= -12
+
+
+def test_nor_is_a_null_that_has_no_level(monkeypatch):
+    weigh = cost.Cost.__init__
+
+    def heedless(self, problem, *rest):
+        weigh(self, replace(problem, others=()), *rest)
+
+    monkeypatch.setattr(cost.Cost, "__init__", heedless)
+    with pytest.warns(LowdacWarning, match='"normal" here: .* for null 1'):
+        deep(request(null={"from_deg": -15, "to_deg": -13}))
 
 
 def test_too_little_memory_gives_normal_codes_and_the_reason(monkeypatch):
