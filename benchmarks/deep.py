@@ -79,7 +79,7 @@ def budgets() -> None:
     names = ("stopband_db", *PAID)
     row("`time_budget_s`", *HEADS)
     row("---", *["---:"] * len(HEADS))
-    for budget_s in (None, 1, 3, 10, 30, 100):
+    for budget_s in (None, 3, 10, 30, 100):
         spec = paper_spec().replace(solver={"effort": "deep", "time_budget_s": budget_s})
         figures = gr_lowdac.measure(gr_lowdac.design(spec))
         row(budget_s or "none", *(f"{figures[name]:.2f}" for name in names))

@@ -24,7 +24,7 @@ _FLAGS = {
     "method": ("solver", "method", "NAME", "gamp, paper or quantize."),
     "effort": ("solver", "effort", "NAME", "fast, normal or deep."),
     "max-iterations": ("solver", "max_iterations", "I", "A cap on each attempt."),
-    "time-budget": ("solver", "time_budget_s", "S", "Seconds to finish in; deep uses them all."),
+    "time-budget": ("solver", "time_budget_s", "S", "Seconds to finish in; deep spends them."),
     "seed": ("solver", "seed", "S", "Another seed gives other codes."),
 }
 
