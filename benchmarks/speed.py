@@ -38,7 +38,7 @@ def main() -> None:
     buffer = np.array(waveform.samples)
     unit_s = min(timeit.repeat(lambda: fft.ifft(fft.fft(buffer)), number=1, repeat=500))
     print(f"One unit is {unit_s * 1e3:.2f} ms. Each time is a median.\n")
-    print("| Design | One thread | All cores | Worst stop band |\n| --- | ---: | ---: | ---: |")
+    print("| Design | One thread | By default | Worst stop band |\n| --- | ---: | ---: | ---: |")
     for effort, warm, count in RUNS:
         one, every = np.array(
             [[timed(effort, warm, threads, seed) for seed in range(count)] for threads in (1, None)]

@@ -23,6 +23,9 @@ from gr_lowdac.spec import layout, memory
 from gr_lowdac.spec.model import Spec, as_designed
 from gr_lowdac.waveform import Waveform
 
+# Up to so many values, a `fast` design loses as much to a second thread as it gains.
+_BRIEF = 2**17
+
 
 def design(
     spec: Spec,
@@ -46,7 +49,7 @@ def design(
         progress: Called after each iteration with the attempt's number, from 1, the iterations
             done in it, and its total. An exception from it abandons the design.
         start: A design for a like request, with the same antennas and samples, to go on from.
-        threads: How many may work on it; by default one for each core, up to eight.
+        threads: How many may work on it; by default up to one for each core, and eight at most.
     """
     if not isinstance(spec, Spec):
         raise LowdacError(f"expected a Spec, not {type(spec).__name__}; load_spec reads a file")
@@ -78,7 +81,10 @@ def design_with(
         warn(message)
     symbols = {data.beam: symbols_of(spec, data) for data in spec.data}
     results = []
-    with working(threads) as team:
+    is_brief = (
+        spec.solver.effort == "fast" and buffer.array.antennas * buffer.waveform.samples <= _BRIEF
+    )
+    with working(threads or (1 if is_brief else None)) as team:
         for index in range(buffers):
             # Another seed for each, or the beams without data would repeat within the sequence.
             solver = buffer.solver.model_copy(update={"seed": spec.solver.seed + index})
