@@ -48,7 +48,7 @@ class Start:
 
     def __init__(self, spec: Spec, start: Waveform, index: int) -> None:
         # Or a beam that is added would draw the phases that an earlier one drew, and still has.
-        self._seed = [spec.solver.seed, int(start.id, 16)]
+        self._seed = [spec.solver.seed, index, int(start.id, 16)]
         before, length = layout.buffer_of(start.spec), spec.waveform.samples
         prefix = layout.prefix_samples(start.spec) * bool(start.spec.waveform.buffer_samples)
         first = index * (prefix + length) + prefix
