@@ -20,6 +20,8 @@ WARN_DB, POWER_ERROR_DB = 3, 1
 _ALLOWANCE_DB = 2
 
 _STOP_BAND_WEIGHT = 0.5
+# Beyond this error in a beam's power, a tenth of a decibel is worth one of the stop band.
+_EVEN_DB, _UNEVEN_WEIGHT = 0.5, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +52,18 @@ class Attempt:
         return self.outcome.stopband_db
 
     @property
-    def hurried(self) -> bool:
-        """Whether a short run has left the beams' powers uneven, as it may where they overlap."""
-        errors_db = self.power_errors_db[: len(self.spec.beams.angles_deg)]
-        short_run = (self.spec.solver.method, self.spec.solver.effort) == ("gamp", "fast")
-        return short_run and bool((abs(errors_db) > POWER_ERROR_DB / 2).any())
+    def uneven(self) -> bool:
+        """Whether another run may even out the beams' powers, as where they overlap.
+
+        A long run that is far off has met a limit of the array.
+        """
+        options = self.spec.solver
+        curable = options.effort == "fast" or self._uneven_db < POWER_ERROR_DB
+        return options.method == "gamp" and curable and self._uneven_db > _EVEN_DB
+
+    @property
+    def _uneven_db(self) -> float:
+        return float(abs(self.power_errors_db[: len(self.spec.beams.angles_deg)]).max(initial=0))
 
     @property
     def missed_db(self) -> float:
@@ -64,7 +73,8 @@ class Attempt:
     def fault(self) -> tuple[bool, float]:
         """Lower is better. The stop band may pay for meeting levels, but less for nearing them."""
         if not self.missed_db:
-            return False, self.outcome.stopband_db
+            uneven_db = min(max(self._uneven_db, _EVEN_DB), POWER_ERROR_DB)
+            return False, self.outcome.stopband_db + _UNEVEN_WEIGHT * uneven_db
         return True, self.missed_db + _STOP_BAND_WEIGHT * self.outcome.stopband_db
 
 

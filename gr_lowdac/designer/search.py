@@ -63,7 +63,7 @@ class _Attempts:
 
     def retry(self) -> None:
         while self._retries + 1 < tuning.ATTEMPTS and self._has_time:
-            if self.made[-1].short_of_rule_db <= _RETRY_DB and not self.made[-1].hurried:
+            if self.made[-1].short_of_rule_db <= _RETRY_DB and not self.made[-1].uneven:
                 return
             self._retries += 1
             self._make()

@@ -30,6 +30,8 @@ _LEAST_RIDGE = 2e-6
 # The factors of the first guesses, which suit the paper's case.
 _FIRST_WEIGHT, _FIRST_RIDGE = 0.1, 0.12
 _BACKOFF, _KEPT_BACKOFF = 3, 1.25
+# An overload may have begun so many instants before the block that shows it.
+_ONSET = 16
 
 _MOST_TRIALS, _MOST_BACKOFFS = 6, 8
 # Rows times instants in a trial, which gives the band's error to a few per cent.
@@ -159,13 +161,13 @@ class _Run:
         shaper = self._shaper
         first, usual = shaper.done, shaper.setting
         for backoffs in range(_MOST_BACKOFFS):
-            instant_s = (self._job.left_s - seam_s) / (self._end - first)
+            instant_s = (self._job.left_s - seam_s) / (self._end - shaper.done)
             if self._advance(min(first + self._block, self._end), instant_s) <= _OVERLOAD:
                 if backoffs and shaper.done < self._end:
                     shaper.tune(_backed_off(usual, _KEPT_BACKOFF**backoffs))
                 return
             shaper.tune(_backed_off(shaper.setting, _BACKOFF))
-            shaper.rewind(first)
+            shaper.rewind(max(first - _ONSET * (backoffs + 1), 0))
         raise NoDeeperError("the noise-shaping loop overloads at every setting")
 
     def _advance(self, until: int, instant_s: float) -> float:

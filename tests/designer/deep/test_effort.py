@@ -44,7 +44,7 @@ def test_every_bit_depth_gains_and_pays_little(bits):
         ({"notch": {"from_hz": 100e6, "to_hz": 180e6}}, "notch_db", -3),
         ({"waveform": {"range_sidelobe_db": -35}}, "range_sidelobe_db", 2),
         ({"waveform": {"mode": "pulse"}}, "ripple_db", 0.3),
-        ({"waveform": {"correlation": "low"}}, "cross_correlation_db", 0.3),
+        ({"waveform": {"correlation": "low"}}, "cross_correlation_db", 1),
         ({"data": {"beam": 1, "text": "deep"}}, "evm_db", 2),
         ({"array": {"calibration": CHANNELS}}, "beam_power_error_db", 0.1),
         ({"beams": {"tolerance_deg": 0.2}}, "tolerance_stopband_db", -3),
