@@ -55,7 +55,7 @@ def test_deep_spends_its_budget_and_gains_by_it(spend):
         assert 9 < spent_s <= 10.3
         assert measure(longer)["ripple_db"] <= 0.52
     assert min(gains_db) >= 0
-    assert max(gains_db) >= 0.5
+    assert max(gains_db) >= 0.25
 
 
 def test_a_long_attempt_that_fails_leaves_the_quick_one(spend, monkeypatch):

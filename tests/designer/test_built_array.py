@@ -54,8 +54,8 @@ def test_the_operator_is_the_hardware_model_and_has_its_adjoint(case):
 @pytest.mark.parametrize("case", CASES)
 def test_a_design_through_it_comes_near_an_ideal_arrays(tmp_path, case):
     live = 21 - len(CASES[case].get("array", {}).get("dead", ()))
-    waveform = gr_lowdac.design(make_spec(live))
-    gr_lowdac.design(make_spec(**CASES[case])).save(tmp_path / "built")
+    waveform = gr_lowdac.design(make_spec(live, 600))
+    gr_lowdac.design(make_spec(samples=600, **CASES[case])).save(tmp_path / "built")
     figures, ideal = gr_lowdac.measure(tmp_path / "built"), gr_lowdac.measure(waveform)
     assert figures["stopband_db"] < ideal["stopband_db"] + 1.5
     assert figures["ripple_db"] < ideal["ripple_db"] + 0.1

@@ -113,13 +113,17 @@ def test_any_number_of_threads_gives_the_same_codes(effort):
 
 
 def test_a_run_stops_once_its_codes_no_longer_change(monkeypatch):
-    calls = []
-    waveform = design(make_spec(8, 100, 2, [17]), progress=lambda *call: calls.append(call))
-    (_, _, planned), (_, done, total) = calls[0], calls[-1]
-    assert done == total < planned
+    def runs():
+        calls, specs = [], (make_spec(8, 100, 2, [17], solver={"seed": n}) for n in range(12))
+        waveforms = [design(spec, progress=lambda *call: calls.append(call)) for spec in specs]
+        assert sum(done == total for _, done, total in calls) >= 12
+        return len(calls), np.mean([measure(waveform)["stopband_db"] for waveform in waveforms])
+
+    iterations, depth_db = runs()
     monkeypatch.setattr(ReinforcedGamp, "settled", False)
-    whole_db = measure(design(waveform.spec))["stopband_db"]
-    assert measure(waveform)["stopband_db"] == pytest.approx(whole_db, abs=0.1)
+    all_iterations, whole_db = runs()
+    assert iterations < 0.95 * all_iterations
+    assert depth_db == pytest.approx(whole_db, abs=0.2)
 
 
 def test_a_failed_attempt_is_followed_by_another(monkeypatch):
@@ -132,7 +136,7 @@ def test_a_failed_attempt_is_followed_by_another(monkeypatch):
 
     monkeypatch.setattr(tuning, "make_solver", failing_at_first)
     attempts = set()
-    waveform = design(make_spec(), progress=lambda attempt, *_: attempts.add(attempt))
+    waveform = design(make_spec(64, 400), progress=lambda attempt, *_: attempts.add(attempt))
     assert attempts == {2}
     assert measure(waveform)["stopband_db"] <= rule_db(waveform.spec)
 

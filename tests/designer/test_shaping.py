@@ -34,7 +34,10 @@ def spec(bits=2, **changes):
         ({"null": {"from_deg": 20, "to_deg": 20, "depth_db": -38}}, {"null_db": -38}),
         ({"beams": {"tolerance_deg": 0.5}}, {"tolerance_stopband_db": -30.5}),
         ({"notch": {"from_hz": 4e8, "to_hz": 5e8}, "waveform": TAPER}, {"range_sidelobe_db": -35}),
-        ({"sector": SECTOR}, {"sector_flatness_db": 1, "stopband_db": -25}),
+        (
+            {"sector": SECTOR, "waveform": {"samples": 901}},
+            {"sector_flatness_db": 1, "stopband_db": -25},
+        ),
         ({"waveform": {"mode": "pulse"}}, {"ripple_db": 0.9}),
         ({"waveform": {"mode": "pulse", "correlation": "low"}}, {"cross_correlation_db": -17.5}),
         (

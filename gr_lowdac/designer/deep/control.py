@@ -24,6 +24,7 @@ from gr_lowdac.spec.memory import machine_bytes
 
 # The stop band stops gaining near this strain, and the loop runs away at two or three times it.
 _STRAIN, _BOLD_STRAIN, _OVERLOAD = 0.06, 0.095, 0.17
+_SEAM_OVERLOAD = 1  # with little to look ahead to, the last instants are always strained
 # For each antenna. Under this, single precision's own noise strains the loop.
 _LEAST_RIDGE = 2e-6
 
@@ -153,6 +154,7 @@ class _Run:
             if passed[0] < passed[1] and shaper.done <= samples - _SHORTEST_BLOCK:
                 self._soft.make_up_for(shaper.error(), shaper.done)
                 shaper.rewind(shaper.done)
+        self._reach_seam()
         shaper.close(min(self._steps, _SEAM_STEPS), self._chains, self._seam_tries())
         self._report(samples)
 
@@ -169,6 +171,18 @@ class _Run:
             shaper.tune(_backed_off(shaper.setting, _BACKOFF))
             shaper.rewind(max(first - _ONSET * (backoffs + 1), 0))
         raise NoDeeperError("the noise-shaping loop overloads at every setting")
+
+    def _reach_seam(self) -> None:
+        """An overload that begins in the last instants shows only when the seam is tried."""
+        shaper = self._shaper
+        for backoffs in range(1, _MOST_BACKOFFS):
+            strain = shaper.close(_STEPS, 1, range(2))
+            shaper.rewind(self._end)
+            if strain <= _SEAM_OVERLOAD:
+                return
+            shaper.tune(_backed_off(shaper.setting, _BACKOFF))
+            shaper.rewind(max(self._end - _ONSET * backoffs, 0))
+            self._advance(self._end, _TRIAL_SHARE * self._job.left_s / _ONSET)
 
     def _advance(self, until: int, instant_s: float) -> float:
         """With a time budget, each instant is given about so long."""

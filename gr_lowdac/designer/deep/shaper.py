@@ -62,16 +62,21 @@ class Shaper:
         self.done = until
         return moved / (max(until - first, 1) * self._soft.room)
 
-    def close(self, steps: int, chains: int, tries: Iterable[object]) -> None:
-        """Round the rest once for each try, and keep the best: it holds much of all the error."""
+    def close(self, steps: int, chains: int, tries: Iterable[object]) -> float:
+        """Round the rest once for each try, and keep the best: it holds much of all the error.
+
+        Returns its strain.
+        """
         first, end = self.done, self._problem.samples
-        start, least, best = self._slopes(end), np.inf, self.samples[:, first:]
+        start, least, moved, best = self._slopes(end), np.inf, 0.0, self.samples[:, first:]
         for _ in tries:
             slopes = start.copy()
-            rounds = (self._round(t, slopes[t - first :], steps, chains) for t in range(first, end))
-            if (cost := sum(cost for _, cost in rounds)) < least:
-                least, best = cost, self.samples[:, first:].copy()
+            rounds = [self._round(t, slopes[t - first :], steps, chains) for t in range(first, end)]
+            move, cost = np.mean(rounds, axis=0)
+            if cost < least:
+                least, moved, best = cost, move, self.samples[:, first:].copy()
         self.samples[:, first:], self.done = best, end
+        return moved / self._soft.room
 
     def _slopes(self, until: int) -> Complex:
         instants = slice(self.done, until + self.setting.horizon)

@@ -87,6 +87,18 @@ def test_a_loop_that_is_set_to_overload_backs_off(monkeypatch):
         assert measure(deep(request()))["stopband_db"] == normal_db
 
 
+def test_an_overload_that_begins_at_the_seam_is_rounded_again(monkeypatch):
+    reach_seam = control._Run._reach_seam
+
+    def upset(run):
+        run._shaper.samples[:, run._end - 2 : run._end] *= -1
+        reach_seam(run)
+
+    usual_db = measure(deep(request()))["stopband_db"]
+    monkeypatch.setattr(control._Run, "_reach_seam", upset)
+    assert measure(deep(request()))["stopband_db"] <= usual_db + 3
+
+
 def test_a_level_that_was_asked_for_is_not_given_up_for_depth():
     spec = request(waveform={"peak_emission_db": -12})
     with pytest.warns(LowdacWarning, match='"normal" here: .* for peak_emission_db'):
