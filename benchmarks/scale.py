@@ -52,7 +52,7 @@ def run(size: tuple[int, int, int]) -> tuple[list[float], float, float]:
 
 def main() -> None:
     print("| N × T, beams | `design` | Its memory | `measure` | Its memory | Process | Stop band |")
-    print("| --- |", "---: | " * 6)
+    print("| --- |" + " ---: |" * 6)
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         results = pool.map(run, SIZES, chunksize=1)
     for (antennas, samples, beams), (costs, peak_bytes, depth_db) in zip(
