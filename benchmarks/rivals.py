@@ -6,7 +6,6 @@ codes, on one thread and with its loops already compiled. All are judged by `mea
 
 import argparse
 import json
-import timeit
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -14,11 +13,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from clock import in_units
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 from rival_methods import LEAST_EFFICIENCY_DB, MOST_RIPPLE_DB, RIVALS, SETTINGS_FILE
-from scipy import fft
 from threadpoolctl import threadpool_limits
 
 import gr_lowdac
@@ -35,8 +33,8 @@ OURS: dict[str, tuple[dict[str, str], list[dict[str, float]]]] = {
 
 _COLOURS = ("#8a8a8a", "#56b4e9", "#009e73", "#0072b2", "#000000")
 _RIVAL_COLOURS = ("#cc79a7", "#d55e00", "#e69f00", "#8c510a")
-# A short run is repeated within this time, and its best counts.
-_REPEAT_S, _MOST_REPEATS = 1, 5
+# Every point is run once in each lap. Its median counts, so compiling and slow spells do not.
+_LAPS = 5
 
 Run = Callable[[], gr_lowdac.Waveform]
 
@@ -45,7 +43,7 @@ Run = Callable[[], gr_lowdac.Waveform]
 class Point:
     method: str
     setting: str
-    seconds: float
+    units: float
     figures: dict[str, float]
 
     @property
@@ -71,30 +69,19 @@ def runs(spec: gr_lowdac.Spec) -> Iterator[tuple[str, str, Run]]:
             yield method, f"iterations = {settings['iterations']}", partial(rival, method, settings)
 
 
-def timed(run: Run) -> tuple[float, gr_lowdac.Waveform]:
-    results: list[tuple[float, gr_lowdac.Waveform]] = []
-    while len(results) < _MOST_REPEATS and sum(seconds for seconds, _ in results) < _REPEAT_S:
-        start_s = timeit.default_timer()
-        waveform = run()
-        results.append((timeit.default_timer() - start_s, waveform))
-    return min(results, key=lambda result: result[0])
+def lap(spec: gr_lowdac.Spec) -> Iterator[Point]:
+    for method, setting, run in runs(spec):
+        units, waveform = in_units(run)
+        figures = gr_lowdac.measure(gr_lowdac.Waveform(spec, waveform.codes))
+        yield Point(method, setting, units, figures)
 
 
-def fft_unit_s(spec: gr_lowdac.Spec) -> float:
-    """One forward and one inverse FFT of the buffer, as in speed.py."""
-    buffer = np.array(gr_lowdac.design(spec.replace(solver={"method": "quantize"})).samples)
-    return min(timeit.repeat(lambda: fft.ifft(fft.fft(buffer)), number=1, repeat=500))
-
-
-def draw(points: list[Point], unit_s: float, path: Path) -> None:
+def draw(points: list[Point], path: Path) -> None:
     figure = Figure(figsize=(9.6, 5.2), layout="constrained")
     axes = figure.subplots()
     for method, colour in zip([*OURS, *RIVALS], _COLOURS + _RIVAL_COLOURS, strict=True):
-        own = sorted((p for p in points if p.method == method), key=lambda point: point.seconds)
-        units, depths_db = (
-            [p.seconds / unit_s for p in own],
-            [p.figures["stopband_db"] for p in own],
-        )
+        own = sorted((p for p in points if p.method == method), key=lambda point: point.units)
+        units, depths_db = [p.units for p in own], [p.figures["stopband_db"] for p in own]
         marker, line = ("o", "-") if method in OURS else ("s", "--")
         label = f"lowdac: {method}" if method in OURS else method
         axes.plot(units, depths_db, marker + line, color=colour, label=label)
@@ -113,22 +100,17 @@ def draw(points: list[Point], unit_s: float, path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", type=Path, default=Path(__file__).parents[1] / "docs/rivals.png")
-    path, spec, points = parser.parse_args().plot, paper_spec(), []
+    path, spec = parser.parse_args().plot, paper_spec()
     warnings.simplefilter("ignore", gr_lowdac.LowdacWarning)  # a short run falls short, of course
-    unit_s = fft_unit_s(spec)
-    print(f"One unit is {unit_s * 1e3:.2f} ms.\n")
+    laps = [list(lap(spec)) for _ in range(_LAPS)]
+    points = [sorted(each, key=lambda p: p.units)[_LAPS // 2] for each in zip(*laps, strict=True)]
     print("| Method | Setting | Units | Stop band | Ripple | Efficiency | Worst direction |")
     print("| --- | --- | ---: | ---: | ---: | ---: | ---: |")
-    for method, setting, run in runs(spec):
-        if not points or points[-1].method != method:
-            run()  # compile
-        seconds, waveform = timed(run)
-        figures = gr_lowdac.measure(gr_lowdac.Waveform(spec, waveform.codes))
-        points.append(Point(method, setting, seconds, figures))
+    for point in points:
         row = "{stopband_db:.1f} | {ripple_db:.2f} | {efficiency_db:.2f} | {worst_direction_db:.1f}"
-        cells = row.format(**figures).replace("-", "−")
-        print(f"| {method} | {setting} | {seconds / unit_s:,.0f} | {cells} |", flush=True)
-    draw(points, unit_s, path)
+        cells = row.format(**point.figures).replace("-", "−")
+        print(f"| {point.method} | {point.setting} | {point.units:,.0f} | {cells} |")
+    draw(points, path)
 
 
 if __name__ == "__main__":

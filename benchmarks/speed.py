@@ -1,13 +1,10 @@
-"""Prints the cost of the paper's case, in units of an FFT pair that is timed in the same run.
+"""Prints the cost of the paper's case, in units of an FFT pair that is timed beside each design.
 
 Every design is a whole call with new angles, once the loops are compiled.
 """
 
-import time
-import timeit
-
 import numpy as np
-from scipy import fft
+from clock import in_units, unit_s
 
 import gr_lowdac
 from gr_lowdac.spec.reading import paper_spec
@@ -23,30 +20,28 @@ RUNS = (
 
 
 def timed(effort: str, warm: bool, threads: int | None, seed: int) -> tuple[float, float]:
-    """Seconds, and the stop band."""
+    """Units, and the stop band."""
     spec = paper_spec().replace(solver={"effort": effort})
     angles_deg = spec.beams.angles_deg + np.random.default_rng(seed).uniform(-2, 2, 10)
     start = gr_lowdac.design(spec.replace(beams={"angles_deg": angles_deg})) if warm else None
     angles_deg[seed % 10] += 0.05
-    spec, began_s = spec.replace(beams={"angles_deg": angles_deg}), time.perf_counter()
-    waveform = gr_lowdac.design(spec, start=start, threads=threads)
-    return time.perf_counter() - began_s, gr_lowdac.measure(waveform)["stopband_db"]
+    spec = spec.replace(beams={"angles_deg": angles_deg})
+    units, waveform = in_units(lambda: gr_lowdac.design(spec, start=start, threads=threads))
+    return units, gr_lowdac.measure(waveform)["stopband_db"]
 
 
 def main() -> None:
     waveform = gr_lowdac.design(paper_spec().replace(solver={"effort": "deep"}))  # compile
-    buffer = np.array(waveform.samples)
-    unit_s = min(timeit.repeat(lambda: fft.ifft(fft.fft(buffer)), number=1, repeat=500))
-    print(f"One unit is {unit_s * 1e3:.2f} ms. Each time is a median.\n")
+    print(f"One unit is {unit_s() * 1e3:.2f} ms just now. Each time is a median.\n")
     print("| Design | One thread | By default | Worst stop band |\n| --- | ---: | ---: | ---: |")
     for effort, warm, count in RUNS:
         one, every = np.array(
             [[timed(effort, warm, threads, seed) for seed in range(count)] for threads in (1, None)]
         )
-        units = " | ".join(f"{np.median(each[:, 0]) / unit_s:,.0f}" for each in (one, every))
+        units = " | ".join(f"{np.median(each[:, 0]):,.0f}" for each in (one, every))
         print(f"| `{effort}`{', from a start' * warm} | {units} | {every[:, 1].max():.1f} dB |")
-    measure_s = min(timeit.repeat(lambda: gr_lowdac.measure(waveform), number=1, repeat=5))
-    print(f"\n`measure` takes {measure_s / unit_s:,.0f} units.")
+    measuring = [in_units(lambda: gr_lowdac.measure(waveform))[0] for _ in range(9)]
+    print(f"\n`measure` takes {np.median(measuring):,.0f} units.")
 
 
 if __name__ == "__main__":
